@@ -1,0 +1,1 @@
+"""Arrays to estimates: designs, imputers and variance. Knows nothing of files or plans."""

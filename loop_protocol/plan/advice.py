@@ -1,0 +1,45 @@
+"""What is allowed in a plan but better known before it is locked."""
+
+from collections.abc import Iterator
+
+from loop_protocol.estimator.settings import Mean, Strata
+from loop_protocol.plan.models import Plan
+
+
+def advise(plan: Plan) -> Iterator[str]:
+    design, covariates, imputer = plan.design, plan.covariates, plan.imputer
+    if design.blocks and design.incomplete_blocks == "refuse":
+        case = "a pair loses a member" if design.type == "paired" else "a block has only one arm"
+        yield (
+            f"The run will be refused if {case}, as happens in most multi-site trials. "
+            "To drop and report such blocks instead, add `incomplete_blocks: drop` under `design`."
+        )
+    strict = [
+        f"`{outcome.name}`"
+        for outcome in plan.outcomes
+        if outcome.missing == "refuse" and not (outcome.derive and outcome.derive.is_missing)
+    ]
+    if strict:
+        yield (
+            f"The run will be refused if any row lacks {', '.join(strict)}. If that can happen, "
+            "set the outcome's `missing` to `complete_case` or `fixed`."
+        )
+    tests = len(design.comparisons) * sum(outcome.role == "primary" for outcome in plan.outcomes)
+    if tests > 1 and plan.inference.multiplicity == "none":
+        yield (
+            f"There are {tests} primary tests and no adjustment for multiplicity. "
+            "Consider `multiplicity: holm` under `inference`, or `role: secondary`."
+        )
+    has_covariates = bool(covariates.all_numeric or covariates.categorical)
+    if has_covariates and isinstance(imputer, Mean):
+        yield "The `mean` imputer ignores the covariates. `ensemble` would use them."
+    if not has_covariates and not isinstance(imputer, Mean):
+        yield "There are no covariates, so there is nothing to adjust for."
+    if isinstance(imputer, Strata):
+        forming = covariates.all_numeric if imputer.by is None else imputer.by
+        uncut = [f"`{c}`" for c in covariates.all_numeric if c in forming and c not in imputer.cuts]
+        if uncut:
+            yield (
+                f"Each distinct value of {', '.join(uncut)} will be a stratum of its own. "
+                "Give `cuts` under `imputer` to group them."
+            )

@@ -1,0 +1,47 @@
+"""`plan.json`: the plan with every default filled in, as RFC 8785 JSON, and its hash."""
+
+import hashlib
+import json
+from typing import Any
+
+import rfc8785
+
+from loop_protocol.errors import PlanError
+from loop_protocol.plan.loading import build_plan
+from loop_protocol.plan.models import Plan
+
+
+def canonical_bytes(plan: Plan) -> bytes:
+    return rfc8785.dumps(plan.model_dump(mode="json"))
+
+
+def plan_hash(stored: bytes) -> str:
+    """The hash of `plan.json`. A lock's is always taken from its stored bytes."""
+    return hashlib.sha256(stored).hexdigest()
+
+
+def parse_canonical(stored: bytes, name: str = "plan.json") -> Plan:
+    """The plan in stored bytes, which must leave no reader any choice."""
+    try:
+        values = json.loads(stored)
+    except (ValueError, RecursionError):
+        raise PlanError(f"{name}: is not valid JSON") from None
+    if not isinstance(values, dict):
+        raise PlanError(f"{name}: is not a plan")
+    try:
+        plan = build_plan(values, name)
+    except RecursionError:
+        raise PlanError(f"{name}: is nested too deeply to be a plan") from None
+    # Duplicate keys or omitted defaults would let two readers see two plans under one hash.
+    if canonical_bytes(plan) != stored:
+        raise PlanError(f"{name}: is not in canonical form with every default filled in")
+    return plan
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema that both a plan's YAML and `plan.json` satisfy."""
+    schema = Plan.model_json_schema()
+    imputer = schema["properties"]["imputer"]
+    names = sorted(imputer.pop("discriminator")["mapping"])
+    imputer["oneOf"].append({"enum": names})
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

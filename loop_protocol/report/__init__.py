@@ -1,0 +1,1 @@
+"""Results to HTML and PDF. Computes no statistic."""

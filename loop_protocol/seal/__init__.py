@@ -1,0 +1,1 @@
+"""Hashes, signatures and timestamps. Knows nothing of trials."""
