@@ -48,7 +48,7 @@ class Ensemble(_Trees):
     """The mean, ridge regression and the forest, with weights learnt inside the leave-out."""
 
     type: Literal["ensemble"]
-    repeats: Annotated[int, Field(ge=2, le=1_000), READ_WHOLE] = 12
+    repeats: Annotated[int, Field(ge=2, le=1_000), READ_WHOLE] = 14
     """How many times the units are dealt into folds. More repeats leave less to the seed."""
 
 

@@ -1,0 +1,35 @@
+"""Lock a trial's analysis plan, run it with the LOOP estimator, and verify the signed report."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from loop_protocol.errors import DataError, LoopProtocolError, PlanError, VerificationError
+
+if TYPE_CHECKING:
+    from loop_protocol.estimator.api import estimate
+    from loop_protocol.estimator.fit import Fit
+
+__all__ = [
+    "DataError",
+    "Fit",
+    "LoopProtocolError",
+    "PlanError",
+    "VerificationError",
+    "estimate",
+]
+
+# Loaded on first use, so that `--help` and `validate` start without NumPy.
+_HOMES = {
+    "Fit": "estimator.fit",
+    "estimate": "estimator.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'loop_protocol' has no attribute {name!r}")
+    return getattr(import_module(f"loop_protocol.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,55 @@
+"""Array types, and sums whose result does not depend on the machine or the NumPy version."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Past this, sums of squares could overflow.
+LARGEST_VALUE = 1e60
+
+
+def total(values: Floats) -> float:
+    """The correctly rounded sum. `np.sum` adds in an order that it does not promise to keep."""
+    return math.fsum(values.tolist())
+
+
+def mean(values: Floats) -> float:
+    return total(values) / len(values)
+
+
+def sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum in each group, added in row order."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def column_sums(groups: Ints, matrix: Floats, count: int = 0) -> Floats:
+    """`sums` for every column."""
+    result = np.zeros((max(count, int(groups.max(initial=-1)) + 1), matrix.shape[1]))
+    for index, column in enumerate(matrix.T):
+        result[:, index] = sums(groups, column, count)
+    return result
+
+
+def centred(matrix: Floats, groups: Ints) -> Floats:
+    """Each column less its mean within each group."""
+    means = column_sums(groups, matrix) / np.maximum(np.bincount(groups), 1)[:, None]
+    return matrix - means[groups]
+
+
+def ratio(top: Floats, bottom: NDArray[Any], otherwise: Floats | float = 0.0) -> Floats:
+    """`top / bottom` where the bottom is positive."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
+
+
+def renumber(values: NDArray[Any]) -> Ints:
+    """Codes 0, 1, ... in order of first appearance, so that how values are spelled is moot."""
+    _, first, codes = np.unique(values, return_index=True, return_inverse=True)
+    rank = np.empty(len(first), dtype=np.int64)
+    rank[np.argsort(first)] = np.arange(len(first))
+    return rank[codes]

@@ -1,0 +1,51 @@
+"""The situations in which an interval cannot be taken at its word."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from loop_protocol.estimator.loop import Adjusted
+from loop_protocol.estimator.settings import Imputer, Linear
+from loop_protocol.estimator.variance import skewness
+
+FEW_UNITS = 20
+FEW_EVENTS = 10
+ROWS_A_COLUMN = 5
+LARGE_SEED_SHARE = 0.1
+
+
+def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
+    trial, effect = adjusted.trial, adjusted.effect
+    design, y = trial.design, trial.y
+    if y.min() == y.max():
+        yield "Every analysed row has the same outcome, so the interval has no width and no meaning."
+        return
+    units = int(design.cell_units.sum(axis=0).min())
+    rows = min(int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))
+    if units < FEW_UNITS:
+        yield (
+            f"An arm has only {units} {'clusters' if design.has_clusters else 'participants'}. "
+            "With so few, the interval may be too wide or too narrow."
+        )
+    if ((y == 0) | (y == 1)).all():
+        events = int(np.count_nonzero(y))
+        if min(events, len(y) - events) * rows < FEW_EVENTS * len(y):
+            yield (
+                f"There are too few {'events' if 2 * events < len(y) else 'non-events'} to expect "
+                f"{FEW_EVENTS} in each arm, so the interval may be too narrow."
+            )
+    else:
+        # Cochran's rule for the normal approximation.
+        skew = abs(skewness(design, adjusted.residual))
+        if skew > 1 and units < 25 * skew * skew:
+            yield "The outcome is very skewed for a trial of this size, so the interval may be too narrow."
+    if isinstance(imputer, Linear) and rows < ROWS_A_COLUMN * (width := trial.covariates.width()):
+        yield (
+            f"Least squares has {width} columns and only {rows} rows in an arm, so it may be "
+            "less precise than no adjustment, and its interval too wide."
+        )
+    if adjusted.imputed.monte_carlo_error > LARGE_SEED_SHARE * effect.std_error > 1e-9 * np.ptp(y):
+        yield (
+            f"The seed accounts for over {LARGE_SEED_SHARE:.0%} of the standard error. More trees "
+            "or repeats would have reduced that."
+        )

@@ -1,0 +1,50 @@
+"""A random forest in each arm. A row takes both predictions only from bags that lack it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats
+from loop_protocol.estimator.bags import Bags
+from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers, average_deals, deal_keys
+from loop_protocol.estimator.kernels.forest import grow_forests
+from loop_protocol.estimator.settings import Ensemble, Forest
+
+# Deals are summed in batches of a fixed size, so the number of threads cannot change a sum.
+_BATCH = 5
+
+
+def folds_for(rows: int) -> int:
+    """Half the rows make a good bag, except in a small trial, which can spare fewer."""
+    return 2 if rows >= 200 else 3 if rows >= 60 else 5
+
+
+def impute_forest(trial: Trial, forest: Forest, seed: int, workers: Workers) -> Imputed:
+    bags, folds = Bags.of(trial.design), folds_for(len(trial.y))
+    keys = deal_keys(seed, (forest.trees + 1) // 2)
+    batches = [keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)]
+    prepare(trial)
+    grown = workers.map(lambda batch: grow(trial, forest, bags, folds, batch), batches)
+    return average_deals(((totals[0], shifts) for totals, shifts in grown), len(trial.y))
+
+
+def prepare(trial: Trial) -> None:
+    """Fill the caches that `grow` reads, so that threads do not each do it."""
+    _ = trial.covariates.bins, trial.influence
+
+
+def grow(
+    trial: Trial, trees: Forest | Ensemble, bags: Bags, folds: int, keys: Sequence[int], parts: int = 1
+) -> tuple[Floats, Floats]:
+    """Predictions by part, arm and row, summed over one deal for each key; and each deal's shift."""
+    design, bins = trial.design, trial.covariates.bins
+    totals, shifts = np.zeros((parts, 2, len(trial.y))), np.zeros(len(keys))
+    tries = math.ceil(trees.feature_share * bins.shape[1])
+    grow_forests(
+        bins, len(trial.covariates.numeric), trees.min_split, tries,
+        trial.y, design.treated, design.has_blocks, design.block, design.unit,
+        bags.lot, bags.members, bags.starts, bags.roles.copy(), folds, np.array(keys, np.int64),
+        trial.influence, totals, shifts,
+    )  # fmt: skip
+    return totals, shifts

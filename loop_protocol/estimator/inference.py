@@ -1,0 +1,53 @@
+"""From an estimate and its error to an interval and a p-value."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from loop_protocol.estimator.distributions import t_critical, t_tail
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    std_error: float
+    df: float
+
+    def statistic(self, null: float = 0.0) -> float:
+        distance = self.value - null
+        if self.std_error > 0:
+            return distance / self.std_error
+        return math.copysign(math.inf, distance) if distance else 0.0
+
+    def interval(self, tail: float) -> tuple[float, float]:
+        """With `tail` of the probability beyond each end."""
+        reach = t_critical(tail, self.df) * self.std_error
+        return self.value - reach, self.value + reach
+
+    def p_value(self, direction: int = 0, null: float = 0.0) -> float:
+        """For an effect above (1), below (-1) or on either side of (0) the null."""
+        if direction:
+            return t_tail(direction * self.statistic(null), self.df)
+        return 2 * t_tail(abs(self.statistic(null)), self.df)
+
+    def summary(self, tail: float, direction: int = 0) -> dict[str, Any]:
+        """The fields that every reported effect has."""
+        low, high = self.interval(tail)
+        return {
+            "estimate": self.value,
+            "std_error": self.std_error,
+            "df": self.df,
+            "ci_low": low,
+            "ci_high": high,
+            "p_value": self.p_value(direction),
+        }
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down adjusted p-values, in the order given."""
+    adjusted, highest = [0.0] * len(p_values), 0.0
+    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = max(highest, min(1.0, (len(p_values) - rank) * p_values[index]))
+        adjusted[index] = highest
+    return adjusted

@@ -1,0 +1,94 @@
+"""Deal bags, and grow a tree for each arm on each."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.covariates import BINS
+from loop_protocol.estimator.kernels.block_effects import remove_block_effects
+from loop_protocol.estimator.kernels.compiler import ZERO, kernel
+from loop_protocol.estimator.kernels.sampling import (
+    PREDICT,
+    TRAIN,
+    Roles,
+    draw,
+    mark_bag,
+    shuffle,
+)
+from loop_protocol.estimator.kernels.splitting import Bins
+from loop_protocol.estimator.kernels.tree import grow_tree
+
+
+@kernel
+def grow_forests(
+    bins: Bins,
+    numeric: int,
+    min_split: int,
+    tries: int,
+    y: Floats,
+    treated: Bools,
+    has_blocks: bool,
+    block: Ints,
+    unit: Ints,
+    lot: Ints,
+    members: Ints,
+    starts: Ints,
+    roles: Roles,
+    folds: int,
+    keys: Ints,
+    influence: Floats,
+    totals: Floats,
+    shifts: Floats,
+) -> None:
+    """Deal once for each key, adding each arm's predictions to each part of `totals` in turn.
+
+    Lots that are not among `members` keep the role that `roles` gives them. `shifts` receives
+    each deal's predictions weighted by `influence`.
+    """
+    size = len(y)
+    shuffled, bag, tallies = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    held: NDArray[np.uint32] = np.empty(size + 1, np.uint32)
+    rows, queries = np.empty(size + 1, np.uint32), np.empty(size, np.uint32)
+    stack = np.empty((BINS * bins.shape[1] + 1, 5), np.int64)
+    inverse, predictions = np.empty(size + 1, np.float64), np.empty(size, np.float64)
+    target = np.empty(size, np.float64) if has_blocks else y
+    inverse[0] = 0.0
+    for count in range(1, size + 1):
+        inverse[count] = 1.0 / count
+
+    for deal in range(len(keys)):
+        shuffle(members, starts, draw(keys[deal], ZERO), shuffled)
+        for fold in range(folds):
+            mark_bag(shuffled, starts, folds, fold, roles)
+            in_bag = held_count = ZERO
+            for row in range(size):
+                role = roles[lot[row]]
+                bag[in_bag] = held[held_count] = row
+                in_bag += 1 if role == TRAIN else 0
+                held_count += 1 if role == PREDICT else 0
+            if held_count == 0 or in_bag == 0:
+                continue
+            if has_blocks:
+                remove_block_effects(y, treated, block, unit, bag, in_bag, target)
+            for arm in range(2):
+                count = ZERO
+                for place in range(in_bag):
+                    rows[count] = bag[place]
+                    count += 1 if treated[bag[place]] == arm else 0
+                if count == 0:  # An arm that is absent from the bag borrows the other.
+                    for place in range(in_bag):
+                        rows[place] = bag[place]
+                    count = in_bag
+                for place in range(held_count):
+                    queries[place] = held[place]
+                key = draw(keys[deal], 1 + 2 * fold + arm)
+                grow_tree(
+                    bins, numeric, target, rows, count, queries, held_count,
+                    min_split, tries, key, inverse, tallies, stack, predictions,
+                )  # fmt: skip
+                shift = 0.0
+                for place in range(held_count):
+                    query = held[place]
+                    totals[deal % len(totals), arm, query] += predictions[query]
+                    shift += influence[arm, query] * predictions[query]
+                shifts[deal] += shift

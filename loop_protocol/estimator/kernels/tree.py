@@ -1,0 +1,110 @@
+"""One regression tree on binned covariates. Rows to predict go down as it grows; none is stored."""
+
+import numpy as np
+from numpy import uint64
+
+from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.covariates import BINS
+from loop_protocol.estimator.kernels.compiler import ZERO, inner_kernel
+from loop_protocol.estimator.kernels.sampling import fraction
+from loop_protocol.estimator.kernels.splitting import (
+    NONE,
+    Bins,
+    Rows,
+    count_two,
+    fill_tallies,
+    partition,
+    split_categories,
+    split_ordered,
+)
+
+
+@inner_kernel
+def grow_tree(
+    bins: Bins,
+    numeric: int,
+    target: Floats,
+    rows: Rows,
+    row_count: int,
+    queries: Rows,
+    query_count: int,
+    min_split: int,
+    tries: int,
+    key: int,
+    inverse: Floats,
+    tallies: Ints,
+    stack: Ints,
+    predictions: Floats,
+) -> None:
+    """Fit `rows` and write a prediction for each of `queries`; both are reordered.
+
+    The first `numeric` columns are ordered and the rest are categories. `inverse[n]` is 1 / n.
+    `tallies` and `stack` are scratch space.
+    """
+    width = bins.shape[1]
+    shift, origin, step = fill_tallies(target, rows, row_count, tallies)
+    histogram, features = np.empty(2 * BINS, np.int64), np.empty(width, np.int64)
+    order, means = np.empty(BINS, np.int64), np.empty(BINS, np.float64)
+    for index in range(2 * BINS):
+        histogram[index] = 0
+    for index in range(width):
+        features[index] = index
+    start = query_start = whole = depth = ZERO
+    end, query_end = row_count, query_count
+    for place in range(row_count):
+        whole += tallies[rows[place]]
+
+    while True:
+        varies = False
+        if end - start >= min_split:
+            for at in range(uint64(start + 1), uint64(end)):
+                if tallies[rows[at]] != tallies[rows[start]]:
+                    varies = True
+                    break
+
+        # Each node has its own draws, so skipping one that has no queries changes no other.
+        draws = (start * (row_count + 1) + end) * width
+        best_gain, best_feature, best_left, best_mask, tried = -1.0, NONE, ZERO, NONE, ZERO
+        while varies and tried < width and (tried < tries or best_left == 0):
+            count = 2 if tried + 1 < tries else 1
+            for place in range(tried, tried + count):
+                other = place + int(fraction(key, draws + place) * (width - place))
+                features[place], features[other] = features[other], features[place]
+            a, b = uint64(features[tried]), uint64(features[tried + count - 1])
+            seen_a, seen_b = count_two(bins, a, b, rows, start, end, tallies, histogram)
+            tried += count
+            for second in range(2):
+                feature, seen = (b, seen_b) if second else (a, seen_a)
+                half = uint64(second * BINS)
+                if np.int64(feature) < numeric:
+                    gain, left, mask = split_ordered(histogram, half, seen, whole, shift, inverse)
+                else:
+                    gain, left, mask = split_categories(
+                        histogram, half, seen, whole, shift, inverse, order, means
+                    )
+                if gain > best_gain:
+                    best_gain, best_feature, best_left, best_mask = gain, feature, left, mask
+        for index in range(tried):
+            if features[index] >= tried:
+                features[features[index]] = features[index]
+            features[index] = index
+
+        if best_left:
+            middle = partition(bins, best_feature, best_mask, rows, start, end)
+            query_middle = partition(bins, best_feature, best_mask, queries, query_start, query_end)
+            if query_middle < query_end:
+                stack[depth, 0], stack[depth, 1], stack[depth, 2] = middle, end, whole - best_left
+                stack[depth, 3], stack[depth, 4] = query_middle, query_end
+                depth += 1
+            if query_start < query_middle:
+                end, query_end, whole = middle, query_middle, best_left
+                continue
+        else:
+            value = origin + (whole >> shift) * inverse[end - start] * step
+            for at in range(uint64(query_start), uint64(query_end)):
+                predictions[queries[at]] = value
+        if depth == 0:
+            return
+        depth -= 1
+        start, end, whole = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+        query_start, query_end = stack[depth, 3], stack[depth, 4]

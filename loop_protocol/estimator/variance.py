@@ -1,0 +1,100 @@
+"""Variances and their degrees of freedom, from own-arm residuals."""
+
+import math
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, ratio, sums, total
+from loop_protocol.estimator.design import Design
+
+# The expansion fails where one outlier dominates; more than this only wastes power.
+_MOST_SKEW = 0.1
+
+
+def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
+    """The variance of the LOOP estimate, and its degrees of freedom."""
+    if design.has_blocks:
+        parts = residual * design.signed_weight / len(residual)
+        return neyman_variance(design, parts), neyman_df(design, residual)
+    units = len(design.first_row)
+    scaled = design.by_unit(residual) * (units / len(residual))
+    treated, p = design.treated[design.first_row], design.p[design.first_row]
+    sizes = design.by_unit(np.ones(len(residual)))
+    roots, expected, freedom = [], [], []
+    for in_arm, own in ((treated, p[treated]), (~treated, 1 - p[~treated])):
+        weight, odds = 1 / own, (1 - own) / own
+        errors = scaled[in_arm]
+        roots.append(math.sqrt(total(weight * odds * errors * errors) / total(weight)))
+        expected.append(math.sqrt(total(weight * odds) / total(weight)))
+        freedom.append(_effective_count(weight * odds * sizes[in_arm] * sizes[in_arm]) - 1)
+    root = roots[0] + roots[1]
+    df = _satterthwaite(np.array(expected), np.array(freedom))
+    return root * root / units, _allow_for_skew(df, design, residual)
+
+
+def neyman_variance(design: Design, parts: Floats, block_correction: Floats | None = None) -> float:
+    """The variance of a sum with one part for each row.
+
+    Where each arm of a block has two units or more, their spread gives it. Otherwise the block's
+    squared total does, which is conservative when effects differ between blocks.
+    """
+    values, cell, counts = design.by_unit(parts), design.unit_cell, design.cell_units.ravel()
+    cell_totals = sums(cell, values, len(counts))
+    deviations = values - ratio(cell_totals, counts)[cell]
+    spread = ratio(sums(cell, deviations * deviations, len(counts)) * counts, counts - 1)
+    block_totals = cell_totals[::2] + cell_totals[1::2]
+    squares = block_totals * block_totals * (1 if block_correction is None else block_correction)
+    return total(np.where(design.cell_units.min(axis=1) >= 2, spread[::2] + spread[1::2], squares))
+
+
+def neyman_df(design: Design, residual: Floats) -> float:
+    """Satterthwaite's, were every row equally noisy, less an allowance for skew."""
+    counts, weight = design.cell_units, design.by_unit(np.abs(design.signed_weight))
+    expected = sums(design.unit_cell, weight * weight, counts.size).reshape(counts.shape)
+    squares = sums(design.unit_cell, weight * weight * weight * weight, counts.size)
+    effective = ratio(expected * expected, squares.reshape(counts.shape))
+    spread = counts.min(axis=1) >= 2
+    lone = (expected[:, 0] + expected[:, 1])[~spread]
+    terms = np.concatenate([expected[spread].ravel(), lone])
+    # Blocks that give only a total share one degree of freedom for the mean between them.
+    lone_freedom = np.full(len(lone), 1 - 1 / len(counts))
+    df = _satterthwaite(terms, np.concatenate([effective[spread].ravel() - 1, lone_freedom]))
+    return _allow_for_skew(df, design, residual)
+
+
+def _allow_for_skew(df: float, design: Design, residual: Floats) -> float:
+    """Widen the t distribution by the squared skewness of the estimate.
+
+    With equal arms, skewed outcomes cancel and this changes nothing. With unequal ones the small
+    arm often misses the tail; the Edgeworth expansion puts the cost at about this much.
+    """
+    p = design.p[design.first_row]
+    spread = 1 / (p * (1 - p))
+    # The second and third moments of U.
+    second, third = total(spread), total((1 - 2 * p) * spread * spread)
+    lopsided = third * skewness(design, residual)
+    df = 1 / (1 / df + min(lopsided * lopsided / (second * second * second), _MOST_SKEW))
+    return max(1.0, round(df, 2))
+
+
+def skewness(design: Design, residual: Floats) -> float:
+    """Of the units' residuals within blocks, over both arms. Pairs cannot show any."""
+    values, block = design.by_unit(residual), design.block[design.first_row]
+    sizes = np.bincount(block)
+    deviations = values - (sums(block, values) / sizes)[block]
+    third_freedom, scale = total((sizes - 1) * (sizes - 2) / sizes), np.abs(deviations).max()
+    if third_freedom == 0 or scale == 0:
+        return 0.0
+    deviations /= scale
+    second = total(deviations * deviations) / (len(values) - len(sizes))
+    return total(deviations * deviations * deviations) / third_freedom / (second * math.sqrt(second))
+
+
+def _effective_count(weights: Floats) -> float:
+    whole = total(weights)
+    return whole * whole / total(weights * weights)
+
+
+def _satterthwaite(terms: Floats, freedom: Floats) -> float:
+    whole = total(terms)
+    return whole * whole / total(terms * terms / np.maximum(freedom, 0.5))
