@@ -1,0 +1,1 @@
+"""The evidence behind `docs/evidence.md`. Run `python -m benchmarks --help`."""

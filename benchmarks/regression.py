@@ -1,0 +1,23 @@
+"""The regression adjustments that LOOP is compared with."""
+
+import numpy as np
+
+
+def ols(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float]:
+    """The treatment coefficient and its classical standard error."""
+    design = np.column_stack([treated, np.ones(len(y)), x])
+    solver = np.linalg.pinv(design)
+    residual = y - design @ (solver @ y)
+    spread = residual @ residual / (len(y) - design.shape[1])
+    return solver[0] @ y, np.sqrt(spread * solver[0] @ solver[0])
+
+
+def lin(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float]:
+    """Lin's interacted regression, with its HC2 standard error."""
+    x = x - x.mean(axis=0)
+    design = np.column_stack([treated, np.ones(len(y)), x, x * treated[:, None]])
+    solver = np.linalg.pinv(design, 1e-10)
+    residual = y - design @ (solver @ y)
+    leverage = np.einsum("ij,ji->i", design, solver)
+    squares = residual**2 / np.maximum(1 - leverage, 1e-8)
+    return solver[0] @ y, np.sqrt(solver[0] ** 2 @ squares)
