@@ -1,0 +1,1 @@
+"""A plan and a typed table to results."""

@@ -1,0 +1,1 @@
+"""A data file and a plan to one typed table."""
