@@ -101,7 +101,9 @@ def misses(summary: Summary, scenario: Scenario) -> bool:
     return summary.coverage < LEAST_COVERAGE or too_wide
 
 
-def _row(kind: str, clustered: bool, scenario: Scenario, imputers: tuple[str, ...], draws: int) -> str:
+def _row(
+    kind: str, clustered: bool, scenario: Scenario, imputers: tuple[str, ...], draws: int
+) -> str:
     people, parts = population(kind, clustered, scenario), []
     for imputer in imputers:
         summary = repeat(people, imputer, draws)
@@ -116,7 +118,7 @@ def _row(kind: str, clustered: bool, scenario: Scenario, imputers: tuple[str, ..
 
 
 def report(draws: int = 2000, imputers: tuple[str, ...] = IMPUTERS) -> Iterator[str]:
-    yield f"Coverage %, nominal / true SE, and bias / its Monte Carlo error; {draws:,} draws a cell.\n"
+    yield f"Coverage %, nominal / true SE, bias / its Monte Carlo error; {draws:,} draws a cell.\n"
     yield f"| Design | Scenario | {' | '.join(imputers)} |\n|---|---|{'---|' * len(imputers)}"
     yield from Parallel(-1, return_as="generator")(
         delayed(_row)(*cell, imputers, draws) for cell in cells()

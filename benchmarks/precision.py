@@ -19,7 +19,12 @@ FILES = {
 
 
 def _plan(assignment, arms, outcome, numeric, categorical):
-    design = {"type": "complete", "assignment": assignment, "control": arms[0], "treatments": arms[1:]}
+    design = {
+        "type": "complete",
+        "assignment": assignment,
+        "control": arms[0],
+        "treatments": arms[1:],
+    }
     return build_plan(
         {
             "format": 1,
@@ -55,9 +60,13 @@ def standard_errors(plan, rows: pd.DataFrame, outcome: str, pair) -> dict[str, f
     options = {"design": design.type, "categorical": covariates.categorical, "seed": plan.seed}
     if design.blocks:
         options["blocks"] = rows[design.blocks[0]]
-    forest, ensemble = (estimate(y, treated, x, imputer=i, **options) for i in ("forest", "ensemble"))
+    forest, ensemble = (
+        estimate(y, treated, x, imputer=i, **options) for i in ("forest", "ensemble")
+    )
     factors = [*covariates.categorical, *design.blocks]
-    dummies = pd.get_dummies(rows[[*covariates.numeric, *factors]], columns=factors, drop_first=True)
+    dummies = pd.get_dummies(
+        rows[[*covariates.numeric, *factors]], columns=factors, drop_first=True
+    )
     return {
         "unadjusted": forest.unadjusted.std_error,
         "lin": lin(y, treated, dummies.fillna(dummies.mean()).to_numpy(float))[1],
@@ -68,7 +77,7 @@ def standard_errors(plan, rows: pd.DataFrame, outcome: str, pair) -> dict[str, f
 
 
 def report(trials: Path) -> Iterator[str]:
-    yield "| Trial | Comparison | Unadjusted | Lin | Forest | Ensemble | Ensemble / best | Seed's share |"
+    yield "| Trial | Comparison | Unadjusted | Lin | Forest | Ensemble | Over best | Seed |"
     yield "|---|---|---|---|---|---|---|---|"
     ratios = []
     for name, plan, rows in _trials(trials):

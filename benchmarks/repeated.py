@@ -50,7 +50,9 @@ def repeat(population: Population, imputer: str, draws: int) -> Summary:
         adjusted = adjust(population.trial(draw), settings, draw, Workers())
         effect, (low, high) = adjusted.effect, adjusted.effect.interval(0.025)
         covers, warned = low <= population.effect <= high, any(cautions(adjusted, settings))
-        rows.append((effect.value, effect.std_error, covers, warned, adjusted.imputed.monte_carlo_error))
+        rows.append(
+            (effect.value, effect.std_error, covers, warned, adjusted.imputed.monte_carlo_error)
+        )
     value, nominal, coverage, warned, seed_error = np.mean(rows, axis=0)
     true_se = np.std(np.array(rows)[:, 0], ddof=1)
     bias, bias_error = value - population.effect, true_se / np.sqrt(draws)

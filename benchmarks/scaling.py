@@ -11,7 +11,12 @@ import numpy as np
 from loop_protocol import estimate
 
 # The kind of trial, the imputer, and the most rows.
-CASES = (("complete", "forest", 10**6), ("paired", "forest", 10**5), ("complete", "ensemble", 10**6), ("paired", "ensemble", 10**5))
+CASES = (
+    ("complete", "forest", 10**6),
+    ("paired", "forest", 10**5),
+    ("complete", "ensemble", 10**6),
+    ("paired", "ensemble", 10**5),
+)
 
 
 def measure(design: str, imputer: str, rows: int) -> tuple[float, float]:
@@ -26,7 +31,8 @@ def measure(design: str, imputer: str, rows: int) -> tuple[float, float]:
 
 
 def report(most_rows: int = 10**6) -> Iterator[str]:
-    yield "| Design | Imputer | Rows | Seconds | Times the row above | Peak GB |\n|---|---|---|---|---|---|"
+    yield "| Design | Imputer | Rows | Seconds | Growth | Peak GB |"
+    yield "|---|---|---|---|---|---|"
     for design, imputer, most in CASES:
         rows, before = 1000, None
         while rows <= min(most, most_rows):

@@ -116,7 +116,9 @@ def _read_imputer(given: object, trial: Trial) -> settings.Imputer:
     covariates = trial.covariates
     if isinstance(imputer, settings.Strata):
         known = {*covariates.numeric, *covariates.categorical}
-        if unknown := (set(imputer.by or ()) - known) | (imputer.cuts.keys() - covariates.numeric.keys()):
+        if unknown := (set(imputer.by or ()) - known) | (
+            imputer.cuts.keys() - covariates.numeric.keys()
+        ):
             raise PlanError(f"imputer: `{min(unknown)}` is not a covariate that can be used so.")
     if isinstance(imputer, settings.Logistic) and not np.isin(trial.y, (0, 1)).all():
         raise DataError("The `logistic` imputer takes outcomes of 0 and 1 only.")

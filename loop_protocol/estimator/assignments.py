@@ -20,7 +20,9 @@ def redraw(design: Design, key: int) -> Design:
             treated = fractions < design.p[first]
         else:
             block, treated = design.block[first], np.empty(len(first), dtype=bool)
-            treated[np.lexsort((fractions, block))] = design.treated[first][np.argsort(block, kind="stable")]
+            treated[np.lexsort((fractions, block))] = design.treated[first][
+                np.argsort(block, kind="stable")
+            ]
         if (drawn := design.reassigned(treated)).can_be_analysed:
             break
     return drawn

@@ -18,7 +18,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
     trial, effect = adjusted.trial, adjusted.effect
     design, y = trial.design, trial.y
     if y.min() == y.max():
-        yield "Every analysed row has the same outcome, so the interval has no width and no meaning."
+        yield "All analysed rows have one outcome, so the interval has no width and no meaning."
         return
     units = int(design.cell_units.sum(axis=0).min())
     rows = min(int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))
@@ -38,7 +38,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
         # Cochran's rule for the normal approximation.
         skew = abs(skewness(design, adjusted.residual))
         if skew > 1 and units < 25 * skew * skew:
-            yield "The outcome is very skewed for a trial of this size, so the interval may be too narrow."
+            yield "The outcome is very skewed for so small a trial; the interval may be too narrow."
     if isinstance(imputer, Linear) and rows < ROWS_A_COLUMN * (width := trial.covariates.width()):
         yield (
             f"Least squares has {width} columns and only {rows} rows in an arm, so it may be "

@@ -50,7 +50,9 @@ def t_critical(tail: float, df: float) -> float:
 
         def step(t: Decimal) -> Decimal:
             above = _f_tail(t * t, Decimal(1), n) / 2
-            density = (-(n + 1) / 2 * (1 + t * t / n).ln() - _log_beta(n / 2, _HALF)).exp() / n.sqrt()
+            density = (
+                -(n + 1) / 2 * (1 + t * t / n).ln() - _log_beta(n / 2, _HALF)
+            ).exp() / n.sqrt()
             # Newton's method on log-log axes, where the tail is concave.
             return t * ((above / wanted).ln() * above / (density * t)).exp()
 

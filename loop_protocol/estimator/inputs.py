@@ -16,7 +16,9 @@ from loop_protocol.problems import suggest
 
 def check_alignment(**arguments: Any) -> None:
     """Rows are matched by position, so pandas objects must agree on what that means."""
-    indexed = [(k, v.index) for k, v in arguments.items() if isinstance(v, pd.Series | pd.DataFrame)]
+    indexed = [
+        (k, v.index) for k, v in arguments.items() if isinstance(v, pd.Series | pd.DataFrame)
+    ]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
             raise DataError(
@@ -79,7 +81,9 @@ def read_design(
     if kind == "bernoulli":
         if probability is None:
             raise DataError("A bernoulli design needs the planned `probability` of treatment.")
-        p = numbers([probability] * rows if np.ndim(probability) == 0 else probability, "probability", rows)
+        p = numbers(
+            [probability] * rows if np.ndim(probability) == 0 else probability, "probability", rows
+        )
         _refuse_rows((p < 1e-12) | (p > 1 - 1e-12), "probability", "is not between 0 and 1")
     block, cluster = _codes(blocks, "blocks", rows), _codes(clusters, "clusters", rows)
     if rows == 0:
@@ -108,7 +112,9 @@ def read_covariates(
     try:
         frame = pd.DataFrame(index=range(rows)) if given is None else pd.DataFrame(given)
     except (ValueError, TypeError):
-        raise DataError("`covariates` should be a DataFrame or an array of rows by columns.") from None
+        raise DataError(
+            "`covariates` should be a DataFrame or an array of rows by columns."
+        ) from None
     names = [str(name) for name in frame.columns]
     if len(frame) != rows:
         raise DataError(f"`covariates` has {len(frame):,} rows, but `y` has {rows:,}.")

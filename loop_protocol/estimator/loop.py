@@ -38,7 +38,9 @@ class Adjusted:
                 return None
         control, treated = (risk / (1 - risk) if odds else risk for risk in risks)
         slopes = [1 / (risk * (1 - risk) if odds else risk) for risk in risks]
-        variance, df = loop_variance(design, self.residual * np.where(design.treated, *slopes[::-1]))
+        variance, df = loop_variance(
+            design, self.residual * np.where(design.treated, *slopes[::-1])
+        )
         low, high = Estimate(log(treated / control), math.sqrt(variance), df).interval(tail)
         return (treated / control, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 
@@ -52,7 +54,9 @@ class Difference:
 
 def unit_effects(trial: Trial, imputed: Imputed) -> Floats:
     design, (control, treated) = trial.design, imputed.by_arm
-    effects: Floats = (trial.y - ((1 - design.p) * treated + design.p * control)) * design.signed_weight
+    effects: Floats = (
+        trial.y - ((1 - design.p) * treated + design.p * control)
+    ) * design.signed_weight
     return effects
 
 

@@ -87,7 +87,9 @@ def skewness(design: Design, residual: Floats) -> float:
         return 0.0
     deviations /= scale
     second = total(deviations * deviations) / (len(values) - len(sizes))
-    return total(deviations * deviations * deviations) / third_freedom / (second * math.sqrt(second))
+    return (
+        total(deviations * deviations * deviations) / third_freedom / (second * math.sqrt(second))
+    )
 
 
 def _effective_count(weights: Floats) -> float:

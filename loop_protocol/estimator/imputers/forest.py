@@ -35,9 +35,14 @@ def prepare(trial: Trial) -> None:
 
 
 def grow(
-    trial: Trial, trees: Forest | Ensemble, bags: Bags, folds: int, keys: Sequence[int], parts: int = 1
+    trial: Trial,
+    trees: Forest | Ensemble,
+    bags: Bags,
+    folds: int,
+    keys: Sequence[int],
+    parts: int = 1,
 ) -> tuple[Floats, Floats]:
-    """Predictions by part, arm and row, summed over one deal for each key; and each deal's shift."""
+    """Predictions by part, arm and row, summed over one deal a key; and each deal's shift."""
     design, bins = trial.design, trial.covariates.bins
     totals, shifts = np.zeros((parts, 2, len(trial.y))), np.zeros(len(keys))
     tries = math.ceil(trees.feature_share * bins.shape[1])

@@ -63,7 +63,9 @@ def impute_with_learner(
         return average_deals(in_turn.map(deal, deal_keys(seed, learner.repeats)), len(x))
 
 
-def _fit_predict(learner: settings.Learner, x: Floats, y: Floats, new: Floats, state: int) -> Floats:
+def _fit_predict(
+    learner: settings.Learner, x: Floats, y: Floats, new: Floats, state: int
+) -> Floats:
     if y.min() == y.max():
         return np.full(len(new), y[0])
     model = _model(learner, len(y), state)
@@ -81,7 +83,9 @@ def _model(learner: settings.Learner, rows: int, state: int) -> Any:
         share = learner.l1_ratio if isinstance(learner, settings.ElasticNet) else 1.0
         return ElasticNet(alpha=learner.alpha, l1_ratio=share, tol=1e-12, max_iter=100_000)
     if isinstance(learner, settings.Logistic):
-        return LogisticRegression(C=1 / learner.alpha, solver="newton-cholesky", tol=1e-12, max_iter=200)
+        return LogisticRegression(
+            C=1 / learner.alpha, solver="newton-cholesky", tol=1e-12, max_iter=200
+        )
     if isinstance(learner, settings.NearestNeighbours):
         return _Neighbours(min(learner.neighbours, rows), state)
     assert isinstance(learner, settings.GradientBoosting)

@@ -76,7 +76,9 @@ def _fit(x: Floats, y: Floats, weight: Floats, block: Ints, group: Ints) -> tupl
     stretch = np.sqrt(ratio(block_rows.astype(float), block_rows - group_rows))
     lost = within_group + stretch[:, None] * (within_block - within_group)
     del within_block, within_group
-    change, fragile = _downdates(lost[:, :-1] @ whitening, lost[:, -1] - lost[:, :-1] @ slopes, group)
+    change, fragile = _downdates(
+        lost[:, :-1] @ whitening, lost[:, -1] - lost[:, :-1] @ slopes, group
+    )
     without = slopes - change @ whitening.T
     for index in fragile:
         kept = group != index

@@ -43,7 +43,9 @@ def predict_bags(trial: Trial, x: Floats, bags: list[GrownBag]) -> Floats:
     if design.has_blocks:
         data = centred(data, block)
     fold = np.concatenate([b.ridge_fold for b in bags])
-    paths = ridge.RidgePaths(data[:, :-1], data[:, -1], bag, arm, fold, trial.covariates.score_column)
+    paths = ridge.RidgePaths(
+        data[:, :-1], data[:, -1], bag, arm, fold, trial.covariates.score_column
+    )
     del data
 
     halves = np.concatenate([b.train_trees for b in bags], axis=2) - levels[:, bag]

@@ -46,7 +46,11 @@ def grow_forests(
     each deal's predictions weighted by `influence`.
     """
     size = len(y)
-    shuffled, bag, tallies = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    shuffled, bag, tallies = (
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+    )
     held: NDArray[np.uint32] = np.empty(size + 1, np.uint32)
     rows, queries = np.empty(size + 1, np.uint32), np.empty(size, np.uint32)
     stack = np.empty((BINS * bins.shape[1] + 1, 5), np.int64)

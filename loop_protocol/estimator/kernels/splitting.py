@@ -41,7 +41,14 @@ def fill_tallies(target: Floats, rows: Rows, count: int, tallies: Ints) -> tuple
 
 @inner_kernel
 def count_two(
-    bins: Bins, a: uint64, b: uint64, rows: Rows, start: int, end: int, tallies: Ints, histogram: Ints
+    bins: Bins,
+    a: uint64,
+    b: uint64,
+    rows: Rows,
+    start: int,
+    end: int,
+    tallies: Ints,
+    histogram: Ints,
 ) -> tuple[uint64, uint64]:
     """Fill the two halves of `histogram`, and return the masks of the bins that were seen."""
     seen_a = seen_b = NONE

@@ -1,0 +1,39 @@
+"""Print the evidence as Markdown tables."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import coverage, paper, precision, scaling, speed
+
+TRIALS = Path(__file__).parents[2] / "shared" / "trials"
+ON_REAL_TRIALS = {"precision": precision.report, "speed": speed.report}
+SIMULATED = {
+    "simulation-1": paper.report_first,
+    "simulation-2": paper.report_second,
+    "coverage": coverage.report,
+    "scaling": scaling.report,
+}
+
+
+def main() -> None:
+    names = [*ON_REAL_TRIALS, *SIMULATED]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; by default all")
+    parser.add_argument("--trials", type=Path, default=TRIALS, help="the folder of real trials")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(names):
+        parser.error(f"no such part: {min(unknown)}")
+    for name in options.parts or names:
+        print(f"\n## {name}\n")
+        if name in SIMULATED:
+            lines = SIMULATED[name]()
+        elif options.trials.is_dir():
+            lines = ON_REAL_TRIALS[name](options.trials)
+        else:
+            lines = [f"Skipped: there is no folder {options.trials}; give --trials."]
+        for line in lines:
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
