@@ -1,5 +1,6 @@
-"""Where the shipped templates are."""
+"""What was installed: the release, and the shipped templates."""
 
+from importlib import metadata
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -10,3 +11,10 @@ TEMPLATES = next(
     for folder in (_PACKAGE, _PACKAGE.parent)
     if (folder / "templates").is_dir()
 )
+
+
+def version(package: str = "loop-protocol") -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

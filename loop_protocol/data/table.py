@@ -1,17 +1,39 @@
 """The typed table: everything that the analysis may know about the data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from loop_protocol.data.labels import natural_order
+from loop_protocol.estimator.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Factor:
     """A categorical column: `codes` index `levels`, and -1 is missing."""
 
-    codes: NDArray[np.int64]
+    codes: Ints
     levels: tuple[str, ...]
+
+    @staticmethod
+    def ordered(levels: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(set(levels), key=natural_order))
+
+    @classmethod
+    def combine(cls, factors: list["Factor"]) -> "Factor":
+        """A level for each combination that occurs."""
+        if len(factors) == 1:
+            return factors[0]
+        stacked = np.column_stack([factor.codes for factor in factors])
+        present, codes = (stacked >= 0).all(axis=1), np.full(len(stacked), -1)
+        kinds, at = np.unique(stacked[present], axis=0, return_inverse=True)
+        codes[present] = at.ravel()
+        names = ([f.levels[code] for f, code in zip(factors, kind, strict=True)] for kind in kinds)
+        return cls(codes, tuple(map(" / ".join, names)))
+
+    def __getitem__(self, rows: Ints) -> "Factor":
+        return Factor(self.codes[rows], self.levels)
 
 
 @dataclass(frozen=True)
@@ -32,20 +54,20 @@ class Table:
 
     hash: str
     """SHA-256 of the canonical form of every cell that the plan reads."""
-    ids: tuple[str, ...] | None
+    ids: Factor | None
     arm: Factor
     """Levels are the plan's arms, control first."""
     block: Factor | None
     cluster: Factor | None
-    probabilities: dict[str, NDArray[np.float64]] | None
+    probabilities: dict[str, Floats] | None
     """For each arm, every row's probability of it; None unless the plan reads them from columns."""
-    outcomes: dict[str, NDArray[np.float64]]
+    outcomes: dict[str, Floats]
     """By outcome name: derived, but with missing values not yet filled."""
-    numeric: dict[str, NDArray[np.float64]]
+    numeric: dict[str, Floats]
     """By column, in the order of `Covariates.all_numeric`."""
     categorical: dict[str, Factor]
     subgroups: tuple[Factor, ...]
-    """One for each of the plan's subgroups; levels are fit to print."""
+    """One for each of the plan's subgroups."""
     ineligible: tuple[Exclusion, ...]
     """Each ineligible row is counted once, under the first filter that it fails."""
     warnings: tuple[str, ...]

@@ -17,7 +17,7 @@ def advise(plan: Plan) -> Iterator[str]:
     strict = [
         f"`{outcome.name}`"
         for outcome in plan.outcomes
-        if outcome.missing == "refuse" and not (outcome.derive and outcome.derive.is_missing)
+        if outcome.missing == "refuse" and not outcome.is_missingness
     ]
     if strict:
         yield (

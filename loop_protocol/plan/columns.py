@@ -41,6 +41,14 @@ def uses_of(plan: Plan) -> list[Use]:
     return list(column_uses(dict(plan)))
 
 
+def named_values(plan: Plan, column: str) -> list[str]:
+    """The values that the plan lists for a column."""
+    names = list(plan.design.arms if column == plan.design.assignment else ())
+    names += plan.data.declared(column).levels or ()
+    names += [v for rule in plan.data.eligibility if rule.column == column for v in rule.values]
+    return names + [o.event for o in plan.outcomes if o.column == column and o.event]
+
+
 def column_uses(sections: Mapping[str, Any]) -> Iterator[Use]:
     """The uses in whichever of a plan's sections are given."""
     if "design" in sections:

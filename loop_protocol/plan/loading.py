@@ -17,13 +17,13 @@ from loop_protocol.strict import with_tuples
 _MOST_SHOWN = 50
 
 
-def read_source(path: Path) -> bytes:
+def read_source(path: Path, what: str = "plan") -> bytes:
     """The bytes of a plan file, or just enough of them to tell that it is too large."""
     try:
         with path.open("rb") as file:
             return file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise PlanError(f"Cannot read the plan {path}: {error.strerror}.") from None
+        raise PlanError(f"Cannot read the {what} {path}: {error.strerror}.") from None
 
 
 def load_plan(path: Path) -> Plan:

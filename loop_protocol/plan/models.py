@@ -1,5 +1,6 @@
 """What a plan may say. Rules that span several fields are in `soundness`."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -95,6 +96,18 @@ class Design(Model):
     def arms(self) -> tuple[str, ...]:
         return (self.control, *self.treatments)
 
+    @property
+    def probability_columns(self) -> dict[str, str]:
+        """By arm."""
+        return (
+            {self.treatments[0]: self.probability} if self.probability else self.probabilities or {}
+        )
+
+    def share(self, arm: str) -> float:
+        """The arm's planned share of the units; equal, unless `allocation` says otherwise."""
+        ratio = self.allocation or dict.fromkeys(self.arms, 1.0)
+        return ratio[arm] / math.fsum(ratio.values())
+
 
 class Limits(Model):
     """A value passes if it is within every limit given."""
@@ -108,6 +121,12 @@ class Limits(Model):
     def has_limits(self) -> bool:
         return (self.at_least, self.above, self.at_most, self.below) != (None,) * 4
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        lows = [limit for limit in (self.at_least, self.above) if limit is not None]
+        highs = [limit for limit in (self.at_most, self.below) if limit is not None]
+        return max(lows, default=-math.inf), min(highs, default=math.inf)
+
 
 class Filter(Limits):
     """A row is eligible if its value passes. A missing value never passes."""
@@ -118,6 +137,10 @@ class Filter(Limits):
     not_in: Labels | None = None
     reason: Text | None = None
     """What the report calls the rows that this filter excludes."""
+
+    @property
+    def values(self) -> tuple[str, ...]:
+        return (self.equals,) if self.equals else self.one_of or self.not_in or ()
 
 
 class Column(Model):
@@ -139,13 +162,18 @@ class Data(Model):
     missing_codes: Labels = ()
     """Values that mean missing in every column, beside blank, `NA` and `.`."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark in text files. By default the file itself must settle it."""
+    """The decimal mark to assume where a text file does not itself show which it uses."""
     sheet: Label | None = None
     """The worksheet to read. By default, the only one with the plan's columns."""
     columns: Map[Column] = Field(default_factory=dict, validate_default=True)
     """What is known in advance about columns that the plan uses."""
     eligibility: Annotated[tuple[Filter, ...], Field(max_length=100)] = ()
     """Filters that a row must pass to be analysed."""
+
+    def declared(self, name: str) -> Column:
+        """What is known of a column, with the missing codes that every column has."""
+        own = self.columns.get(name, Column())
+        return own.model_copy(update={"missing_codes": own.missing_codes + self.missing_codes})
 
 
 class Derivation(Model):
@@ -191,6 +219,15 @@ class Outcome(Model):
         if not self.name:
             object.__setattr__(self, "name", self.column)
         return self
+
+    @property
+    def favours(self) -> int:
+        """The sign of a favourable effect; 0 if the plan does not say."""
+        return {"higher": 1, "lower": -1, None: 0}[self.better]
+
+    @property
+    def is_missingness(self) -> bool:
+        return bool(self.derive and self.derive.is_missing)
 
     @property
     def limits(self) -> tuple[float, float] | None:

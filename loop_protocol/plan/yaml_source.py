@@ -38,12 +38,16 @@ class Document:
         return self.lines.get(location, 1)
 
 
+def marked_encoding(source: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark says so."""
+    return next((name for mark, name in _MARKED_ENCODINGS if source.startswith(mark)), None)
+
+
 def decode(source: bytes, name: str) -> str:
     if len(source) > MAX_BYTES:
         raise PlanError(f"{name}: is over {MAX_BYTES:,} bytes, the limit for a plan. Is it data?")
-    marked = (encoding for mark, encoding in _MARKED_ENCODINGS if source.startswith(mark))
     try:
-        return source.decode(next(marked, "utf-8-sig"))
+        return source.decode(marked_encoding(source) or "utf-8-sig")
     except UnicodeDecodeError as error:
         # Guessing a code page could lock the wrong letters into an arm's name for good.
         line = source.count(b"\n", 0, error.start) + 1

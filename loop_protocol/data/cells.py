@@ -1,0 +1,75 @@
+"""What every reader gives: the wanted columns, cell by cell, not yet interpreted."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.strict import LARGEST_WHOLE
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. A cell is a stored number, or else text, which may be empty."""
+
+    text: Any
+    """An Arrow array of strings."""
+    numbers: Floats
+    """NaN where the cell is not a stored number."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """The file's value labels, by code."""
+
+    @classmethod
+    def of_text(cls, text: Any) -> "Cells":
+        return cls(text, np.full(len(text), np.nan))
+
+    @classmethod
+    def of_numbers(cls, numbers: Floats, single: bool = False) -> "Cells":
+        if single:
+            # A 4-byte 5.59 is 5.590000152587891 as a double, but 5.59 in any other export.
+            numbers = numbers.astype(np.float32).astype(str).astype(np.float64)
+        return cls(pa.repeat("", len(numbers)), numbers)
+
+    @classmethod
+    def of_values(cls, values: Sequence[Any]) -> "Cells":
+        split = [_split(value) for value in values]
+        numbers = np.array([number for _, number in split], dtype=np.float64)
+        return cls(pa.array([text for text, _ in split], pa.large_string()), numbers)
+
+
+def _split(value: Any) -> tuple[str, float]:
+    if value is None:
+        return "", np.nan
+    if isinstance(value, bool):
+        return str(value).upper(), np.nan
+    if isinstance(value, float) or (
+        isinstance(value, int | Decimal) and abs(value) <= LARGEST_WHOLE
+    ):
+        return "", float(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value), np.nan
+
+
+def spell(number: float) -> str:
+    """A stored number as a text file would have it."""
+    return str(int(number)) if abs(number) < 1e18 and number == int(number) else f"{number:.15g}"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: dict[str, Cells]
+    """By the plan's name for each."""
+    header: list[str]
+    """Every column's name in the file."""
+    row_numbers: Ints
+    """Where a person would look for each row: its line, or its observation number."""
+    notes: list[str]
+    """How the file was read, starting with its format."""
+    thousands_point: Literal["never", "unlikely", "likely"] = "unlikely"
+    """Whether a file like this would write 1234 as `1.234`."""

@@ -1,0 +1,201 @@
+"""Synthetic data that fit a plan, so that a run can be seen before any real data exist."""
+
+import csv
+import io
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from loop_protocol.data import layout, limits
+from loop_protocol.data.domains import Domain
+from loop_protocol.data.outcomes import derive
+from loop_protocol.errors import DataError
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.plan.columns import uses_of
+from loop_protocol.plan.models import Derivation, Outcome, Plan
+
+_GAPS = 0.04
+_ATTEMPTS = 100
+_CLUSTER_ROWS = (3, 8)
+
+
+def dummy_csv(plan: Plan, units: int | None = None, seed: int = 0) -> bytes:
+    """`units` is the number of participants, or of clusters. Treatment has no effect."""
+    design = plan.design
+    least = min(map(design.share, design.arms))
+    units = units or math.ceil((25 if design.cluster else 100) / max(least, 0.1) + 5 / least)
+    if not 2 * len(design.arms) <= units <= limits.ROWS // _CLUSTER_ROWS[1]:
+        raise DataError(
+            f"Dummy data take from {2 * len(design.arms)} to "
+            f"{limits.ROWS // _CLUSTER_ROWS[1]:,} participants or clusters."
+        )
+    columns = _Maker(plan, np.random.default_rng([plan.seed, seed])).make(units)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([list(columns), *zip(*columns.values(), strict=True)])
+    return text.getvalue().encode()
+
+
+@dataclass
+class _Maker:
+    plan: Plan
+    rng: np.random.Generator
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    unit: Ints = field(default_factory=lambda: np.arange(0))
+
+    def make(self, units: int) -> dict[str, list[str]]:
+        plan, rng = self.plan, self.rng
+        self._randomise(units)
+        rows, uses = len(self.unit), uses_of(plan)
+        fixed, outcomes = set(self.columns), dict.fromkeys(o.column for o in plan.outcomes)
+        prognosis = 0.3 * rng.normal(size=units)[self.unit]
+        baseline = list(
+            dict.fromkeys(u.column for u in uses if u.column not in {*fixed, *outcomes})
+        )
+        for index, name in enumerate(baseline):
+            scores = rng.normal(size=rows)
+            prognosis += 0.6 * scores / (index + 1)
+            self.columns[name] = self._values(Domain(plan, name), scores)
+        for name in outcomes:
+            self._outcome(Domain(plan, name), prognosis)
+        for name in (*baseline, *outcomes):
+            domain = Domain(plan, name)
+            strict = [o for o in domain.outcomes if o.missing == "refuse" and not o.is_missingness]
+            breaks_blocks = (
+                domain.outcomes and plan.design.blocks and plan.design.incomplete_blocks == "refuse"
+            )
+            if not (domain.filters or strict or (breaks_blocks and not self._only_status(domain))):
+                for row in np.flatnonzero(rng.random(rows) < _GAPS):
+                    self.columns[name][row] = ""
+        self._add_ineligible_rows()
+        return self.columns
+
+    @staticmethod
+    def _only_status(domain: Domain) -> bool:
+        return all(o.is_missingness or o.missing == "fixed" for o in domain.outcomes)
+
+    def _randomise(self, units: int) -> None:
+        plan, design, rng = self.plan, self.plan.design, self.rng
+        size = max(layout.smallest_block(design), units // 6)
+        block = layout.make_blocks(design, units, size)
+        names = [Domain(plan, name).choices(int(block.max()) + 1) for name in design.blocks]
+        available = math.prod(map(len, names))
+        if names and available <= block.max():
+            block = (
+                block[block < available] if design.type == "paired" else np.sort(block % available)
+            )
+        sizes = rng.integers(*_CLUSTER_ROWS, len(block)) if design.cluster else 1
+        self.unit = unit = np.repeat(np.arange(len(block)), sizes)
+        if plan.data.id:
+            self.columns[plan.data.id] = self._names(plan.data.id, np.arange(len(unit)))
+        if design.cluster:
+            self.columns[design.cluster] = self._names(design.cluster, unit)
+        rest = block[unit]
+        for name, values in zip(design.blocks, names, strict=True):
+            self.columns[name] = [values[code] for code in rest % len(values)]
+            rest = rest // len(values)
+        chances = self._probabilities(len(block))
+        for _ in range(_ATTEMPTS):
+            arm = layout.assign(design, block, chances, rng)
+            if np.bincount(arm, minlength=len(design.arms)).min() >= 3:
+                break
+        if design.assignment:
+            self.columns[design.assignment] = [design.arms[code] for code in arm[unit]]
+        for label, name in (design.indicators or {}).items():
+            self.columns[name] = [str(int(design.arms[code] == label)) for code in arm[unit]]
+
+    def _names(self, name: str, codes: Ints) -> list[str]:
+        values = Domain(self.plan, name).choices(int(codes.max()) + 1)
+        return [values[code % len(values)] for code in codes]
+
+    def _probabilities(self, units: int) -> Floats | None:
+        design = self.plan.design
+        if not design.probability_columns:
+            return None
+        chances = self.rng.uniform(1, 2, (units, len(design.arms)))
+        chances = np.round(chances / chances.sum(axis=1, keepdims=True), 4)
+        if design.probability:
+            domain = Domain(self.plan, design.probability)
+            chances[:, 1] = domain.read(self._values(domain, self.rng.normal(size=units) / 2))
+            chances[:, 0] = 1 - chances[:, 1]
+        for arm, name in design.probability_columns.items():
+            self.columns[name] = [f"{p:.15g}" for p in chances[self.unit, design.arms.index(arm)]]
+        return chances
+
+    def _values(self, domain: Domain, scores: Floats) -> list[str]:
+        if domain.listed or domain.kinds - {"number", "presence"} or not domain.kinds:
+            choices = domain.choices(3)
+            ranks = np.argsort(np.argsort(scores)) * len(choices) // len(scores)
+            return [choices[rank] for rank in ranks]
+
+        def propose(attempt: int) -> list[str]:
+            return domain.spell(
+                domain.typical(self.rng.normal(size=len(scores)) if attempt else scores)
+            )
+
+        return self._until_valid(domain, propose, domain.allows)
+
+    def _until_valid(
+        self,
+        domain: Domain,
+        propose: Callable[[int], list[str]],
+        valid: Callable[[list[str]], Bools],
+    ) -> list[str]:
+        texts = propose(0)
+        for attempt in range(1, _ATTEMPTS):
+            if (good := valid(texts)).all():
+                return texts
+            texts = [
+                old if ok else new
+                for old, new, ok in zip(texts, propose(attempt), good, strict=True)
+            ]
+        raise domain.contradiction()
+
+    def _outcome(self, domain: Domain, prognosis: Floats) -> None:
+        def before(steps: Derivation) -> Floats | None:
+            return domain.read(self.columns[steps.change_from]) if steps.change_from else None
+
+        def valid(texts: list[str]) -> Bools:
+            good = domain.allows(texts)
+            for outcome in domain.outcomes:
+                if outcome.range:
+                    steps = outcome.derive or Derivation()
+                    values = derive(domain.read(texts), before(steps), steps)
+                    good &= (values >= outcome.range[0]) & (values <= outcome.range[1])
+            return good
+
+        changes = [
+            o for o in domain.outcomes if o.derive and o.derive.change_from and not domain.listed
+        ]
+
+        def propose(attempt: int) -> list[str]:
+            scores = 0.8 * prognosis + 0.7 * self.rng.normal(size=len(prognosis))
+            outcome = [*changes, None][attempt % (len(changes) + 1)]
+            if outcome and outcome.derive and (start := before(outcome.derive)) is not None:
+                change = _typical_change(outcome, outcome.derive, domain, scores)
+                values = start * np.exp(change) if outcome.derive.log else start + change
+                return [f"{value:.8g}" for value in values]
+            return self._values(domain, scores)
+
+        self.columns[domain.name] = self._until_valid(domain, propose, valid)
+
+    def _add_ineligible_rows(self) -> None:
+        """A blank fails any filter, and nothing else in such a row is read."""
+        for name in dict.fromkeys(rule.column for rule in self.plan.data.eligibility):
+            for row in self.rng.integers(len(self.unit), size=3):
+                for other, values in self.columns.items():
+                    values.append("" if other in (name, self.plan.data.id) else values[row])
+
+
+def _typical_change(outcome: Outcome, steps: Derivation, domain: Domain, scores: Floats) -> Floats:
+    spread = 0.3 if steps.log else (domain.span[1] - domain.span[0]) / 5
+    ends = [end for end in steps.threshold.ends if np.isfinite(end)] if steps.threshold else []
+    low, high = outcome.range or (-np.inf, np.inf)
+    centre = float(np.mean(ends)) if ends else 0.0
+    low, high = (min(max(centre + side * spread, low), high) for side in (-1, 1))
+    if low == high and outcome.range:
+        low, high = outcome.range
+    change: Floats = low + (high - low) * (0.5 + 0.49 * np.tanh(scores))
+    return np.clip(change, -99, 99) if steps.log else change

@@ -1,0 +1,49 @@
+"""Which rows pass the plan's filters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from loop_protocol.data.column import Column
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.plan.models import Filter, Limits, Plan
+
+
+def within(values: Floats, limits: Limits) -> Bools:
+    passes = ~np.isnan(values)
+    for limit, holds in (
+        (limits.at_least, np.greater_equal),
+        (limits.above, np.greater),
+        (limits.at_most, np.less_equal),
+        (limits.below, np.less),
+    ):
+        if limit is not None:
+            passes &= holds(values, limit)
+    return passes
+
+
+def first_failed(plan: Plan, columns: Mapping[str, Column], count: int) -> Ints:
+    """For each row, the first filter that it fails, or -1. Later filters never see that row."""
+    failed = np.full(count, -1)
+    for index, rule in enumerate(plan.data.eligibility):
+        remaining = failed < 0
+        failed[remaining & ~_passes(rule, columns[rule.column], remaining)] = index
+    return failed
+
+
+def _passes(rule: Filter, column: Column, rows: Bools) -> Bools:
+    # An undeclared value must be reported, not quietly found ineligible.
+    if column.declared.levels:
+        column.categories(rows)
+    if rule.has_limits:
+        return within(column.numbers(rows), rule)
+    if column.declared.range:
+        column.numbers(rows)
+    codes = column.match(rule.values, rows)
+    for index, value in enumerate(rule.values):
+        if not (codes[rows] == index).any():
+            column.warnings.append(
+                f"No row has `{value}` in `{rule.column}`, which a filter names."
+            )
+    passes: Bools = codes == -2 if rule.not_in else codes >= 0
+    return passes

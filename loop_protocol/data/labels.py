@@ -1,0 +1,87 @@
+"""When two spellings are one value."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from string import ascii_lowercase
+
+from loop_protocol.plan.columns import column_key
+
+# Stata and SAS export their other missing values as `.a` to `.z`.
+MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", *(f".{c}" for c in ascii_lowercase)}
+FLAGS = {"1": "1", "true": "1", "yes": "1", "0": "0", "false": "0", "no": "0"}
+INITIALS = {"t": "1", "y": "1", "f": "0", "n": "0"}
+
+_DECIMAL = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
+# R writes 100000 as 1e+05. Without its sign, `1e5` is more likely a name.
+_SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]+)?e[+-][0-9]{2}")
+
+
+def label_key(text: str) -> str:
+    """What is left once case, padding and the way a number is written are set aside."""
+    key = column_key(text)
+    if _SCIENTIFIC.fullmatch(key):
+        key = f"{Decimal(key):f}"
+    if not (number := _DECIMAL.fullmatch(key)):
+        return key
+    sign, whole, fraction = number.groups()
+    digits = f"{whole}.{fraction}" if fraction else whole
+    return f"-{digits}" if sign == "-" and digits != "0" else digits
+
+
+def is_number(key: str) -> bool:
+    return bool(_DECIMAL.fullmatch(key))
+
+
+def natural_order(key: str) -> tuple[bool, Decimal, str]:
+    """Numbers by size, then text by code point."""
+    return (False, Decimal(key), key) if is_number(key) else (True, Decimal(0), key)
+
+
+@dataclass(frozen=True)
+class Value:
+    """A distinct cell."""
+
+    code: str
+    label: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.label or self.code
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return (self.code, self.label) if self.label else (self.code,)
+
+    def __str__(self) -> str:
+        return f"{self.code} = {self.label}" if self.label else self.code
+
+
+class Vocabulary:
+    """Values that a plan names."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._by_rule: list[dict[str, list[str]]] = [{}, {}, {}]
+        for name in dict.fromkeys(names):
+            for index, form in zip(self._by_rule, _forms(name), strict=True):
+                index.setdefault(form, []).append(name)
+
+    def names_for(self, value: Value, flags: bool = False) -> set[str]:
+        """The names that a cell answers to, each spelling by the strictest rule that finds any.
+
+        With `flags`, TRUE, yes and 1 are one value.
+        """
+        names = set()
+        for spelling in value.spellings:
+            found = (i.get(f) for i, f in zip(self._by_rule, _forms(spelling), strict=True))
+            names.update(next(filter(None, found), ()))
+        if flags and not names:
+            flag = FLAGS.get(label_key(value.name))
+            for key, alike in self._by_rule[2].items():
+                names.update(alike if flag and FLAGS.get(key) == flag else ())
+        return names
+
+
+def _forms(text: str) -> tuple[str, str, str]:
+    return text, column_key(text), label_key(text)

@@ -1,0 +1,46 @@
+"""Made-up trials: blocks and assignments that follow a plan's design."""
+
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.plan.models import Design
+
+
+def smallest_block(design: Design) -> int:
+    """The fewest units that hold every arm in about the planned ratio."""
+    least = min(map(design.share, design.arms))
+    ratios = [Fraction(design.share(arm) / least).limit_denominator(4) for arm in design.arms]
+    return int(sum(ratios) * lcm(*(ratio.denominator for ratio in ratios)))
+
+
+def make_blocks(design: Design, units: int, size: int) -> Ints:
+    """Each unit's block. Units left over join the last block, or are dropped if it is a pair."""
+    if design.type == "paired":
+        return np.arange(units - units % len(design.arms)) // len(design.arms)
+    if design.type == "blocked":
+        return np.minimum(np.arange(units) // size, max(units // size - 1, 0))
+    return np.zeros(units, dtype=np.int64)
+
+
+def assign(design: Design, block: Ints, chances: Floats | None, rng: np.random.Generator) -> Ints:
+    """Each unit's arm. `block` is sorted, and `chances`, if any, is by unit and arm."""
+    shares = np.array([design.share(arm) for arm in design.arms])
+    if design.type == "bernoulli":
+        edges = np.cumsum(shares[None, :] if chances is None else chances, axis=1)
+        arms: Ints = (rng.random(len(block))[:, None] * edges[:, -1:] > edges[:, :-1]).sum(axis=1)
+        return arms
+    sizes = np.bincount(block)
+    lists = {size: _arm_list(shares, size) for size in set(sizes.tolist())}
+    in_order = np.concatenate([lists[size] for size in sizes.tolist()])
+    return in_order[np.lexsort((rng.random(len(block)), block))]
+
+
+def _arm_list(shares: Floats, size: int) -> Ints:
+    counts = np.maximum(np.floor(shares * size + 1e-9), 1).astype(np.int64)
+    while (spare := size - counts.sum()) != 0:
+        wanting = shares * size - counts
+        counts[wanting.argmax() if spare > 0 else counts.argmax()] += np.sign(spare)
+    return np.repeat(np.arange(len(shares)), counts)

@@ -1,0 +1,28 @@
+"""Parquet files."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from loop_protocol.data import limits
+from loop_protocol.data.cells import Cells, Sheet
+from loop_protocol.data.readers.header import Request
+
+
+def read_parquet(content: bytes, request: Request) -> Sheet:
+    file = parquet.ParquetFile(pa.BufferReader(content))
+    header, rows = file.schema_arrow.names, file.metadata.num_rows
+    limits.check(rows, limits.ROWS, "rows")
+    names = {column: header[at] for column, at in request.locate(header).items()}
+    table = file.read(list(names.values()), use_threads=False)
+    columns = {column: _cells(table[name]) for column, name in names.items()}
+    return Sheet(columns, header, np.arange(1, rows + 1), ["Parquet file"])
+
+
+def _cells(column: Any) -> Cells:
+    if pa.types.is_floating(column.type):
+        numbers = column.cast(pa.float64()).to_numpy()
+        return Cells.of_numbers(numbers, single=pa.types.is_float32(column.type))
+    return Cells.of_values(column.to_pylist())
