@@ -1,0 +1,53 @@
+"""Whether a rerun gave the stored results."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from loop_protocol.analysis.results import Results
+from loop_protocol.estimator.settings import Imputer, Linear, is_bit_identical
+from loop_protocol.problems import Location, Problem
+
+_IN_OUTCOME_UNITS = {
+    "estimate", "std_error", "ci_low", "ci_high", "mean_treatment", "mean_control",
+    "monte_carlo_error", "rmse",
+}  # fmt: skip
+_NEAR_ZERO_SHARES = {"variance_saved", "r_squared"}
+_FREE_OF_THE_IMPUTER = {"unadjusted", "bounds"}
+
+
+def tolerance(imputer: Imputer) -> float:
+    """How far LAPACK or scikit-learn may move a number, as a share of its scale."""
+    return 0.0 if is_bit_identical(imputer) else 1e-8 if isinstance(imputer, Linear) else 1e-6
+
+
+def differences(stored: Results, fresh: Results, allowed: float) -> Iterator[str]:
+    """Counts, text and decisions must be equal, whatever the tolerance."""
+    for location, was, now in _unequal(stored.model_dump(), fresh.model_dump(), ()):
+        if isinstance(was, float) and isinstance(now, float):
+            scale = _scale(fresh, location, now)
+            if abs(was - now) <= allowed * scale:
+                continue
+        yield f"{Problem(location, '').field} is {was!r:.80} in the run, but {now!r:.80} on rerun"
+
+
+def _scale(fresh: Results, location: Location, value: float) -> float:
+    if location[0] != "results" or _FREE_OF_THE_IMPUTER & set(location):
+        return 0.0
+    result, name = fresh.results[int(location[1])], location[-1]
+    error = max(result.std_error, result.unadjusted.std_error)
+    if name in _IN_OUTCOME_UNITS and not str(location[2]).endswith("_ratio"):
+        return error
+    if name == "equivalent_participants":
+        return abs(value) + result.n_treatment + result.n_control
+    return error * error if name == "covariance" else abs(value) + (name in _NEAR_ZERO_SHARES)
+
+
+def _unequal(was: Any, now: Any, location: Location) -> Iterator[tuple[Location, Any, Any]]:
+    if isinstance(was, dict) and isinstance(now, dict):
+        for key in was:
+            yield from _unequal(was[key], now[key], (*location, key))
+    elif isinstance(was, tuple) and isinstance(now, tuple) and len(was) == len(now):
+        for index, pair in enumerate(zip(was, now, strict=True)):
+            yield from _unequal(*pair, (*location, index))
+    elif was != now:
+        yield location, was, now

@@ -1,0 +1,80 @@
+"""The eligible rows by arm, before any outcome is looked at."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from loop_protocol.analysis.results import ArmCount, BaselineCell, BaselineRow, Excluded, Flow
+from loop_protocol.data.table import Factor, Table
+from loop_protocol.estimator.arrays import Floats, mean, total
+from loop_protocol.plan.models import Design
+
+# Rarer levels are pooled, so that a column of names or addresses cannot reach a report.
+MOST_LEVELS = 12
+OTHER_LEVELS = "(all others)"
+
+
+def flow(table: Table) -> Flow:
+    arms = []
+    for code, arm in enumerate(table.arm.levels):
+        rows = table.arm.codes == code
+        clusters = len(np.unique(table.cluster.codes[rows])) if table.cluster else None
+        arms.append(ArmCount(arm=arm, eligible=int(np.count_nonzero(rows)), clusters=clusters))
+    return Flow(
+        rows=len(table) + sum(exclusion.rows for exclusion in table.ineligible),
+        ineligible=tuple(Excluded(**vars(exclusion)) for exclusion in table.ineligible),
+        arms=tuple(arms),
+    )
+
+
+def baseline(design: Design, table: Table) -> Iterator[BaselineRow]:
+    for column, values in table.numeric.items():
+        yield _row(design, table, column, None, values)
+    for column, factor in table.categorical.items():
+        for level, codes in _shown_levels(factor):
+            flags = np.where(factor.codes < 0, np.nan, np.isin(factor.codes, codes))
+            yield _row(design, table, column, level, flags)
+
+
+def _shown_levels(factor: Factor) -> list[tuple[str, list[int]]]:
+    counts = np.bincount(factor.codes[factor.codes >= 0], minlength=len(factor.levels))
+    ranked = np.argsort(-counts, kind="stable").tolist()
+    if len(ranked) <= MOST_LEVELS:
+        return [(level, [code]) for code, level in enumerate(factor.levels)]
+    kept = sum(counts[code] > 1 for code in ranked[: MOST_LEVELS - 1])
+    return [
+        *((factor.levels[c], [c]) for c in sorted(ranked[:kept])),
+        (OTHER_LEVELS, ranked[kept:]),
+    ]
+
+
+def _row(
+    design: Design, table: Table, column: str, level: str | None, values: Floats
+) -> BaselineRow:
+    cells = {
+        arm: _cell(arm, values[table.arm.codes == code], level is not None)
+        for code, arm in enumerate(design.arms)
+    }
+    differences = tuple(_standardised(cells[a], cells[b]) for a, b in design.comparisons)
+    return BaselineRow(
+        column=column, level=level, arms=tuple(cells.values()), standardised_differences=differences
+    )
+
+
+def _cell(arm: str, values: Floats, is_level: bool) -> BaselineCell:
+    present = values[~np.isnan(values)]
+    count, centre, sd = len(present), None, None
+    if count:
+        centre = float(present[0]) if present.min() == present.max() else mean(present)
+        if freedom := count - (not is_level):
+            sd = math.sqrt(total((present - centre) * (present - centre)) / freedom)
+    n = int(np.count_nonzero(present)) if is_level else count
+    return BaselineCell(arm=arm, n=n, missing=len(values) - count, mean=centre, sd=sd)
+
+
+def _standardised(first: BaselineCell, second: BaselineCell) -> float | None:
+    if first.mean is None or second.mean is None or first.sd is None or second.sd is None:
+        return None
+    spread = math.sqrt((first.sd * first.sd + second.sd * second.sd) / 2)
+    return (first.mean - second.mean) / spread if spread else None
