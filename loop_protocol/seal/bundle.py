@@ -1,0 +1,117 @@
+"""A folder or zip, read into memory once, so that what is checked is what is used."""
+
+import os
+import stat
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from loop_protocol.errors import LoopProtocolError, VerificationError
+
+MAX_FILES = 5_000
+MAX_BYTES = 2_000_000_000
+
+Files = Mapping[str, bytes]
+# The name, the size, and how to read up to so many bytes.
+_Entry = tuple[str, int, Callable[[int], bytes]]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    files: Files
+    strays: tuple[str, ...]
+    """Files that an operating system leaves behind. They are never read."""
+
+
+def is_safe(name: str) -> bool:
+    """Whether a path stays inside its folder on every system."""
+    parts = name.split("/")
+    return name.isprintable() and not ({"", ".", ".."} & set(parts) or set(name) & set("\\:"))
+
+
+def _is_stray(name: str) -> bool:
+    last = name.rpartition("/")[2]
+    return last in (".DS_Store", "Thumbs.db", "desktop.ini") or last.startswith("._")
+
+
+def under(files: Files, folder: str) -> dict[str, bytes]:
+    prefix = f"{folder}/"
+    return {n.removeprefix(prefix): c for n, c in files.items() if n.startswith(prefix)}
+
+
+def inside(folder: str, files: Files) -> dict[str, bytes]:
+    return {f"{folder}/{name}": content for name, content in files.items()}
+
+
+def read_bundle(path: Path) -> Bundle:
+    if path.is_dir():
+        try:
+            return _gather(_folder_entries(path, ""))
+        except OSError as error:
+            raise LoopProtocolError(f"Cannot read {error.filename}: {error.strerror}.") from None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            bundle = _gather(_zip_entries(archive))
+    except LoopProtocolError:
+        raise
+    except Exception as error:  # zipfile passes on whatever its decompressors raise.
+        raise VerificationError(f"the zip is damaged or encrypted ({error})") from None
+    files = bundle.files
+    while len(tops := {name.partition("/")[:2] for name in files}) == 1 and min(tops)[1]:
+        files = under(files, min(tops)[0])
+    return Bundle(files, bundle.strays)
+
+
+def _gather(entries: Iterator[_Entry]) -> Bundle:
+    readers, strays, size = {}, [], 0
+    for count, (name, length, read) in enumerate(entries, 1):
+        if not is_safe(name):
+            raise VerificationError(f"the name {name!r} is not a plain path inside the folder")
+        if name in readers:
+            raise VerificationError(f"{name} is in the zip twice")
+        if _is_stray(name):
+            strays.append(name)
+        else:
+            readers[name], size = partial(read, length + 1), size + length
+        if count > MAX_FILES or size > MAX_BYTES:
+            raise VerificationError(
+                f"there are over {MAX_FILES:,} files or {MAX_BYTES:,} bytes, the limit for a "
+                "sealed folder"
+            )
+    return Bundle({name: read() for name, read in readers.items()}, tuple(sorted(strays)))
+
+
+def _folder_entries(folder: Path, prefix: str) -> Iterator[_Entry]:
+    waiting = [(folder, prefix)]
+    while waiting:
+        folder, prefix = waiting.pop()
+        for path in sorted(folder.iterdir()):
+            about, name = path.lstat(), prefix + path.name
+            if stat.S_ISDIR(about.st_mode):
+                waiting.append((path, f"{name}/"))
+            elif stat.S_ISREG(about.st_mode):
+                yield name, about.st_size, partial(_read_file, path)
+            else:
+                raise VerificationError(f"{name} is a symlink or special file, which is refused")
+
+
+def _read_file(path: Path, most: int) -> bytes:
+    no_follow = getattr(os, "O_NOFOLLOW", 0)
+    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | no_follow)) as file:
+        return file.read(most)
+
+
+def _zip_entries(archive: zipfile.ZipFile) -> Iterator[_Entry]:
+    def read(entry: zipfile.ZipInfo, most: int) -> bytes:
+        with archive.open(entry) as file:
+            return file.read(most)
+
+    for entry in archive.infolist():
+        # Windows PowerShell writes backslashes, and tar begins with a dot.
+        name = entry.orig_filename.replace("\\", "/").removeprefix("./")
+        if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG, stat.S_IFDIR):
+            raise VerificationError(f"{name} is a symlink or special file, which is refused")
+        if name and not (name.endswith("/") and is_safe(name[:-1]) and entry.file_size == 0):
+            yield name, entry.file_size, partial(read, entry)

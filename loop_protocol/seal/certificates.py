@@ -1,0 +1,109 @@
+"""X.509 certificates: reading them, and deciding whether one is trusted."""
+
+import asyncio
+from collections.abc import Coroutine, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from asn1crypto import pem, x509
+from pyhanko_certvalidator import CertificateValidator, ValidationContext
+from pyhanko_certvalidator.errors import PathError, ValidationError
+
+from loop_protocol.errors import LoopProtocolError
+
+Certificate = Any
+_Result = TypeVar("_Result")
+_LARGEST_FILE = 10_000_000
+
+
+def complete(work: Coroutine[Any, Any, _Result]) -> _Result:
+    """In a thread of its own, because a notebook's thread already runs an event loop."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, work).result()
+
+
+def read_small(path: Path, what: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_LARGEST_FILE)
+    except OSError as error:
+        raise LoopProtocolError(f"Cannot read the {what} {path}: {error.strerror}.") from None
+
+
+def parse_certificates(content: bytes) -> list[Certificate]:
+    """Every certificate in PEM or DER; none if any is damaged."""
+    try:
+        blocks = [content]
+        if pem.detect(content):
+            found = pem.unarmor(content.removeprefix(b"\xef\xbb\xbf"), multiple=True)
+            blocks = [der for kind, _, der in found if kind == "CERTIFICATE"]
+        certificates = [x509.Certificate.load(der, strict=True) for der in blocks]
+        for certificate in certificates:
+            _ = certificate.native  # Parsing is lazy.
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return []
+    return certificates
+
+
+def load_certificates(paths: Iterable[Path]) -> list[Certificate]:
+    certificates = []
+    for path in paths:
+        if not (found := parse_certificates(read_small(path, "certificate"))):
+            raise LoopProtocolError(f"{path} is not an X.509 certificate in PEM or DER form.")
+        certificates += found
+    return certificates
+
+
+def to_pem(certificates: Iterable[Certificate]) -> bytes:
+    return b"".join(pem.armor("CERTIFICATE", certificate.dump()) for certificate in certificates)
+
+
+def fingerprint(certificate: Certificate) -> str:
+    return str(certificate.sha256.hex())
+
+
+def name_of(certificate: Certificate) -> str:
+    subject = certificate.subject.native
+    parts = [str(subject[key]) for key in ("common_name", "organization_name") if key in subject]
+    return ", ".join(parts) or str(certificate.subject.human_friendly)
+
+
+def describe(certificate: Certificate) -> str:
+    return f"{name_of(certificate)} (certificate {fingerprint(certificate)[:16]})"
+
+
+def in_date(certificate: Certificate, moment: datetime) -> bool:
+    return bool(certificate.not_valid_before <= moment <= certificate.not_valid_after)
+
+
+def may_sign(certificate: Certificate) -> bool:
+    usage = certificate.key_usage_value
+    return usage is None or bool({"digital_signature", "non_repudiation"} & usage.native)
+
+
+def is_trusted(
+    certificate: Certificate,
+    chain: Sequence[Certificate],
+    trusted: Sequence[Certificate],
+    moment: datetime,
+) -> bool:
+    """Whether, at that moment, it was one of `trusted` or validly issued under one of them."""
+    if not (in_date(certificate, moment) and may_sign(certificate)):
+        return False
+    if fingerprint(certificate) in map(fingerprint, trusted):
+        return True
+    # Trusting a person's certificate must not trust whatever that person's key has issued.
+    if not (roots := [root for root in trusted if root.ca]):
+        return False
+    context = ValidationContext(
+        trust_roots=roots, other_certs=list(chain), moment=moment, allow_fetching=False
+    )
+    try:
+        complete(
+            CertificateValidator(certificate, validation_context=context).async_validate_path()
+        )
+    except (PathError, ValidationError, ValueError):
+        return False
+    return True

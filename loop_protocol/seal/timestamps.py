@@ -1,0 +1,93 @@
+"""RFC 3161 timestamps. Only a hash is ever sent."""
+
+import hashlib
+import http.client
+import secrets
+import urllib.request
+from dataclasses import dataclass
+from datetime import datetime
+
+from asn1crypto import tsp
+
+from loop_protocol.errors import LoopProtocolError, VerificationError
+from loop_protocol.seal.signatures import STRONG_HASHES, Signer, check_signed_data, failing_closed
+
+_SECONDS = 30
+_LARGEST_REPLY = 1_000_000
+
+
+@dataclass(frozen=True)
+class Timestamp:
+    time: datetime
+    authority: Signer
+    nonce: int | None
+
+
+def make_request(content: bytes) -> bytes:
+    imprint = {
+        "hash_algorithm": {"algorithm": "sha256"},
+        "hashed_message": hashlib.sha256(content).digest(),
+    }
+    fields = {"message_imprint": imprint, "nonce": secrets.randbits(63), "cert_req": True}
+    return bytes(tsp.TimeStampReq({"version": "v1", **fields}).dump())
+
+
+class _Reply(tsp.TimeStampResp):  # type: ignore[misc]
+    """A refusal has no token, which asn1crypto's own definition overlooks."""
+
+    _fields = [tsp.TimeStampResp._fields[0], (*tsp.TimeStampResp._fields[1], {"optional": True})]  # noqa: RUF012
+
+
+def check_reply(reply: bytes, content: bytes, what: str) -> Timestamp:
+    """When the content existed, by the word of an authority that may or may not be trusted."""
+    with failing_closed(what):
+        response = _Reply.load(reply, strict=True)
+        if (status := response["status"]["status"].native) not in ("granted", "granted_with_mods"):
+            raise VerificationError(f"{what} is a refusal ({status})")
+        signed = response["time_stamp_token"]["content"]
+        statement = bytes(signed["encap_content_info"]["content"])
+        authority = check_signed_data(signed, statement, "tst_info", what)
+        info = tsp.TSTInfo.load(statement).native
+        imprint = info["message_imprint"]
+        algorithm = imprint["hash_algorithm"]["algorithm"]
+        if algorithm not in STRONG_HASHES or (
+            imprint["hashed_message"] != hashlib.new(algorithm, content).digest()
+        ):
+            raise VerificationError(f"{what} is a timestamp of something else")
+        purposes = authority.certificate.extended_key_usage_value
+        if purposes is None or purposes.native != ["time_stamping"]:
+            raise VerificationError(f"{what} is signed by a certificate that is not for timestamps")
+        if info["gen_time"].tzinfo is None:
+            raise VerificationError(f"{what} gives a time without a time zone")
+        return Timestamp(info["gen_time"], authority, info["nonce"])
+
+
+def check_url(url: str) -> None:
+    if not url.lower().startswith(("http://", "https://")):
+        raise LoopProtocolError(
+            f"A timestamp authority's URL begins with http:// or https://: {url}"
+        )
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    def redirect_request(self, *_: object) -> None:
+        return None
+
+
+def fetch_reply(url: str, content: bytes) -> bytes:
+    check_url(url)
+    request = make_request(content)
+    try:
+        post = urllib.request.Request(url, request, {"Content-Type": "application/timestamp-query"})
+        with urllib.request.build_opener(_NoRedirects).open(post, timeout=_SECONDS) as response:
+            reply: bytes = response.read(_LARGEST_REPLY)
+        if (
+            check_reply(reply, content, "its reply").nonce
+            != tsp.TimeStampReq.load(request)["nonce"].native
+        ):
+            raise VerificationError("its reply answers another request")
+    except (OSError, ValueError, http.client.HTTPException, VerificationError) as error:
+        raise LoopProtocolError(
+            f"The timestamp authority at {url} gave no timestamp: {error}. Nothing was written."
+        ) from None
+    return reply
