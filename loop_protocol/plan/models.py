@@ -221,6 +221,12 @@ class Outcome(Model):
         return self
 
     @property
+    def columns(self) -> list[str]:
+        """Its own, then the baseline's if it is a change."""
+        baseline = self.derive.change_from if self.derive else None
+        return [self.column, baseline] if baseline else [self.column]
+
+    @property
     def favours(self) -> int:
         """The sign of a favourable effect; 0 if the plan does not say."""
         return {"higher": 1, "lower": -1, None: 0}[self.better]

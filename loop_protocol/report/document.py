@@ -1,0 +1,123 @@
+"""A document as plain data. HTML, PDF and the terminal all show the same blocks.
+
+Every string is text: no renderer reads markup in it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+    kind: str = "heading"
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    kind: Literal["paragraph", "note", "code"] = "paragraph"
+
+
+@dataclass(frozen=True)
+class Callout:
+    title: str
+    lines: list[str]
+    tone: Literal["finding", "warning"] = "warning"
+    kind: str = "callout"
+
+
+@dataclass(frozen=True)
+class Fact:
+    term: str
+    text: str
+    is_hash: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    facts: list[Fact]
+    kind: str = "facts"
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    """A row of one cell is a heading for the rows below it."""
+    text_columns: int = 1
+    """The first so many hold words, and the rest figures."""
+    kind: str = "table"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An estimate and its interval, in percent of the axis."""
+
+    low: float
+    at: float
+    high: float
+    text: str
+
+
+@dataclass(frozen=True)
+class PlotRow:
+    label: str
+    marks: list[Mark] = field(default_factory=list)
+    """Adjusted, then unadjusted. With none, the label spans the row."""
+    indented: bool = False
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A forest plot with one axis."""
+
+    caption: str
+    alt: str
+    axis: str
+    rows: list[PlotRow]
+    ticks: list[tuple[float, str]]
+    zero: float
+    margin: float | None
+    kind: str = "plot"
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Boxes of lines. The first line of each is its title."""
+
+    caption: str
+    received: list[str]
+    ineligible: list[str]
+    eligible: list[str]
+    arms: list[tuple[list[str], list[str]]]
+    """Allocated, then analysed."""
+    kind: str = "flow"
+
+
+@dataclass(frozen=True)
+class Image:
+    """HTML only."""
+
+    caption: str
+    alt: str
+    source: str
+    kind: str = "image"
+
+
+Block = Heading | Paragraph | Callout | Facts | Table | Plot | Flow | Image
+
+
+@dataclass(frozen=True)
+class Document:
+    genre: str
+    title: str
+    plan_hash: str
+    blocks: list[Block]
+
+    @property
+    def subject(self) -> str:
+        """Signed with the document, so that it can be verified away from its folder."""
+        return f"{self.genre}; plan hash {self.plan_hash}"

@@ -1,0 +1,102 @@
+"""The first page: what was found, and what a reader must know before relying on it."""
+
+from collections.abc import Iterator
+
+from loop_protocol.analysis.results import Result, Results
+from loop_protocol.plan.phrases import figure, listed
+from loop_protocol.report.document import Callout
+from loop_protocol.report.formatting import Scale, level, p_phrase
+from loop_protocol.report.methods import Methods
+from loop_protocol.report.names import Names
+from loop_protocol.report.provenance import RunFacts
+
+_MOST_TOLD = 3
+_NOT_MET = (
+    "That is not evidence that the arms are alike: the data are compatible with any difference "
+    "within the interval."
+)
+
+
+def finding(names: Names, result: Result) -> str:
+    outcome, inference = names.outcome_of(result), names.plan.inference
+    scale = Scale.of(outcome, result)
+    size = scale.number(abs(result.estimate))
+    change = (
+        f"an estimated {names.amount(outcome, size)} {'higher' if result.estimate > 0 else 'lower'}"
+    )
+    arms = f"with {names.arm(result.treatment)} than with {names.arm(result.control)}"
+    if not size.strip("0."):
+        change, arms = "estimated to be about the same", arms.replace(" than with ", " as with ")
+    subject = "The rate of" if outcome.type == "binary" else "On average,"
+    return (
+        f"{subject} {names.outcome(outcome)} was {change} {arms} (difference "
+        f"{scale.number(result.estimate)}, {level(inference.confidence)} confidence interval "
+        f"{scale.interval(result)}; {'one-sided ' * (inference.sides == 1)}"
+        f"{p_phrase(result.p_value, inference.alpha)})."
+    )
+
+
+def verdict(names: Names, result: Result) -> str:
+    inference, criterion = names.plan.inference, result.criterion
+    test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
+    if criterion.adjusted_p_value != result.p_value:
+        holm = "Holm-adjusted " * (inference.multiplicity == "holm")
+        test += f"; {holm}{p_phrase(criterion.adjusted_p_value, inference.alpha)}"
+    wanted = Methods(names.plan).criterion(names.outcome_of(result))
+    text = f"The pre-specified criterion ({wanted}; {test}) was {'not ' * (not criterion.met)}met."
+    spans_zero = result.ci_low <= 0 <= result.ci_high
+    return f"{text} {_NOT_MET}" if spans_zero and not criterion.met else text
+
+
+def primary_findings(names: Names, results: Results) -> Callout:
+    primary = [result for result in results.results if result.role == "primary"]
+    if len(primary) == 1:
+        return Callout(
+            "Primary finding", [f(names, primary[0]) for f in (finding, verdict)], "finding"
+        )
+    lines = [
+        f"{finding(names, result)} Criterion {'met' if result.criterion.met else 'not met'}."
+        for result in primary[:_MOST_TOLD]
+    ]
+    met = sum(result.criterion.met for result in primary)
+    summary = (
+        f"The pre-specified criterion was met in {met} of the {len(primary)} primary tests"
+        + f"; the first {_MOST_TOLD} in the plan are above, and all are under Results"
+        * (len(primary) > _MOST_TOLD)
+        + f". {Methods(names.plan).multiplicity()}"
+        + " A criterion that is not met is not evidence that the arms are alike."
+        * (met < len(primary))
+    )
+    return Callout("Primary findings", [*lines, summary], "finding")
+
+
+def deviations(run: RunFacts) -> Iterator[Callout]:
+    if run.renames:
+        lines = [
+            f"The plan's {name} was read from the file's {export}"
+            + f", although the file also has a column {name}" * (name in run.passed_over)
+            + "."
+            for name, export in sorted(run.renames.items())
+        ]
+        yield Callout("Deviation: columns were chosen after the lock", lines)
+
+
+def warnings_of(names: Names, results: Results) -> list[str]:
+    affected: dict[str, list[Result]] = {}
+    for result in results.results:
+        lost = (
+            sum(e.rows for e in result.excluded) + result.filled_treatment + result.filled_control
+        )
+        missing = (
+            "Some randomised participants were excluded or had their outcome filled in. "
+            "Unbiasedness is lost if missingness depends on the arm."
+        )
+        for warning in (*result.warnings, *[missing] * bool(lost)):
+            affected.setdefault(warning, []).append(result)
+    lines = list(results.warnings)
+    for warning, some in affected.items():
+        outcomes = list(dict.fromkeys(names.outcome(names.outcome_of(result)) for result in some))
+        which = listed(outcomes) if len(outcomes) <= 2 else f"{len(outcomes)} outcomes"
+        which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
+        lines.append(warning if len(some) == len(results.results) else f"{which}: {warning}")
+    return lines

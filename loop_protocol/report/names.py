@@ -1,0 +1,85 @@
+"""What a plan's arms, outcomes and columns are called in documents."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from loop_protocol.analysis.results import Result
+from loop_protocol.data.labels import FLAGS, label_key
+from loop_protocol.plan.columns import column_key
+from loop_protocol.plan.models import Outcome, Plan, Subgroup
+from loop_protocol.plan.phrases import limits_phrase
+
+
+@dataclass(frozen=True)
+class Names:
+    plan: Plan
+    spellings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    def arm(self, arm: str) -> str:
+        bare = len(arm) == 1 or label_key(arm) in FLAGS or arm.replace(".", "").isdigit()
+        return self.plan.design.labels.get(arm, f"arm {arm}" if bare else arm)
+
+    def comparison(self, treatment: str, control: str) -> str:
+        return f"{self.arm(treatment)} vs {self.arm(control)}"
+
+    def pair(self, result: Result) -> str:
+        return self.comparison(result.treatment, result.control)
+
+    def column(self, name: str) -> str:
+        return self.plan.data.declared(name).label or name
+
+    def measure(self, name: str) -> str:
+        unit = self.plan.data.declared(name).unit
+        return self.column(name) + (f" ({unit})" if unit else "")
+
+    def subgroup(self, subgroup: Subgroup) -> str:
+        return subgroup.label or self.measure(subgroup.column)
+
+    def level(self, column: str, level: str) -> str:
+        """As the data file spells it, provided that it is the same value."""
+        spelled = self.spellings.get(column, {}).get(level, level)
+        keys = (column_key(spelled), label_key(spelled), FLAGS.get(label_key(spelled)))
+        return spelled if level in keys else level
+
+    def outcome_of(self, result: Result) -> Outcome:
+        return next(outcome for outcome in self.plan.outcomes if outcome.name == result.outcome)
+
+    def outcome(self, outcome: Outcome) -> str:
+        if outcome.label or outcome.name != outcome.column:
+            return outcome.label or outcome.name
+        return self.definition(outcome)
+
+    def definition(self, outcome: Outcome) -> str:
+        text, steps = self.column(outcome.column), outcome.derive
+        if steps is None:
+            return f"{text} = {outcome.event}" if outcome.event else text
+        if steps.is_missing:
+            return f"{text} missing"
+        log = "log " * steps.log
+        text = (
+            log
+            + text
+            + (f" minus {log}{self.column(steps.change_from)}" if steps.change_from else "")
+        )
+        return f"{text} {limits_phrase(steps.threshold)}" if steps.threshold else text
+
+    def unit(self, outcome: Outcome) -> str:
+        """Of a difference."""
+        if outcome.type == "binary":
+            return "percentage points"
+        if outcome.derive and outcome.derive.log:
+            return outcome.unit or "log units"
+        return outcome.unit or self.plan.data.declared(outcome.column).unit or ""
+
+    def heading(self, outcome: Outcome, unit: bool = True) -> str:
+        mixed = any(other.role == "secondary" for other in self.plan.outcomes)
+        notes = [note for note in (self.unit(outcome) * unit, outcome.role * mixed) if note]
+        return self.outcome(outcome) + (f" ({'; '.join(notes)})" if notes else "")
+
+    def amount(self, outcome: Outcome, figure: str) -> str:
+        return f"{figure} {self.unit(outcome)}".strip()
+
+
+def capital(text: str) -> str:
+    """Only our own words are capitalised: `pH` must stay as the plan has it."""
+    return f"Arm {text[4:]}" if text.startswith("arm ") else text

@@ -1,0 +1,80 @@
+"""A document as PDF/A. No system font is used, so any machine renders the same bytes."""
+
+import json
+from dataclasses import asdict, replace
+from datetime import datetime
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import typst
+
+from loop_protocol.report.document import Document, Paragraph
+from loop_protocol.resources import TEMPLATES
+
+_NO_GLYPH = (
+    "Some characters are in none of this PDF's fonts, and are shown by their Unicode numbers. The "
+    "HTML version shows them as written."
+)
+_PROBE = b"#sys.inputs.text"
+
+
+def _package_folder(name: str) -> Path:
+    found = find_spec(name)
+    return Path(found.origin if found and found.origin else name).parent
+
+
+def font_files() -> list[Path]:
+    """Beside Typst's own: one for Chinese, Japanese and Korean, and one for other alphabets."""
+    return [
+        _package_folder("noto_cjk_sans_otc") / "NotoSansCJK-Regular.ttc",
+        _package_folder("matplotlib") / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf",
+    ]
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(f) for f in font_files()])
+
+
+def to_pdf(document: Document, time: datetime) -> bytes:
+    """PDF/A refuses a character that has no glyph, and a run must not be lost to that."""
+    source = (TEMPLATES / "document.typ").read_bytes()
+    try:
+        return _compile(source, _as_json(document), time)
+    except typst.TypstError:
+        pass
+    noted = _as_json(replace(document, blocks=[*document.blocks, Paragraph(_NO_GLYPH, "note")]))
+    lacking = _without_glyphs(sorted({c for c in noted if c > "~"}), time)
+    noted = noted.translate({ord(c): f"[U+{ord(c):04X}]" for c in lacking})
+    try:
+        return _compile(source, noted, time)
+    except typst.TypstError:
+        return _compile(source, noted, time, archival=False)
+
+
+def _as_json(document: Document) -> str:
+    text = json.dumps(asdict(document), ensure_ascii=False)
+    return text.encode(errors="replace").decode()
+
+
+def _compile(source: bytes, text: str, time: datetime, archival: bool = True) -> bytes:
+    pdf = typst.compile(
+        source,
+        font_paths=_fonts(),
+        sys_inputs={"text": text},
+        pdf_standards=["a-2b"] if archival else [],
+        timestamp=int(time.timestamp()),
+    )
+    assert isinstance(pdf, bytes)
+    return pdf
+
+
+def _without_glyphs(characters: list[str], time: datetime) -> list[str]:
+    try:
+        _compile(_PROBE, " ".join(characters), time)
+    except typst.TypstError:
+        if (half := len(characters) // 2) == 0:
+            return characters
+        return _without_glyphs(characters[:half], time) + _without_glyphs(characters[half:], time)
+    return []
