@@ -8,20 +8,38 @@ from loop_protocol.errors import DataError, LoopProtocolError, PlanError, Verifi
 if TYPE_CHECKING:
     from loop_protocol.estimator.api import estimate
     from loop_protocol.estimator.fit import Fit
+    from loop_protocol.workflow.checks import Verification
+    from loop_protocol.workflow.locking import Lock, amend, lock
+    from loop_protocol.workflow.running import Run, run
+    from loop_protocol.workflow.verifying import verify
 
 __all__ = [
     "DataError",
     "Fit",
+    "Lock",
     "LoopProtocolError",
     "PlanError",
+    "Run",
+    "Verification",
     "VerificationError",
+    "amend",
     "estimate",
+    "lock",
+    "run",
+    "verify",
 ]
 
 # Loaded on first use, so that `--help` and `validate` start without NumPy.
 _HOMES = {
     "Fit": "estimator.fit",
+    "Lock": "workflow.locking",
+    "Run": "workflow.running",
+    "Verification": "workflow.checks",
+    "amend": "workflow.locking",
     "estimate": "estimator.api",
+    "lock": "workflow.locking",
+    "run": "workflow.running",
+    "verify": "workflow.verifying",
 }
 
 

@@ -1,5 +1,8 @@
 """The errors a user can cause. Each message names the cause and, where there is one, the remedy."""
 
+import re
+from typing import Any
+
 
 class LoopProtocolError(Exception):
     """Base of every error that is shown as a message instead of a traceback."""
@@ -14,8 +17,17 @@ class PlanError(LoopProtocolError, ValueError):
 class DataError(LoopProtocolError, ValueError):
     """The data cannot be read, or do not fit the plan or design."""
 
+    @property
+    def without_rows(self) -> str:
+        """The first cause, without the rows and values that could identify a participant."""
+        return re.split(r": row \d", str(self).partition("\n")[0])[0]
+
 
 class VerificationError(LoopProtocolError):
     """A lock, run or report is not what its signature says it is."""
 
     exit_code = 1
+
+    def __init__(self, message: str, verification: Any = None) -> None:
+        super().__init__(message)
+        self.verification = verification

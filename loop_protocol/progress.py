@@ -1,5 +1,7 @@
 """How long work tells its caller where it has got to."""
 
+import sys
+
 
 class Progress:
     """Ignores everything; the command line subclasses it to draw on stderr."""
@@ -13,5 +15,15 @@ class Progress:
     def note(self, message: str) -> None:
         """Something the user should know at once, such as a one-off wait."""
 
+    def ask_secret(self, prompt: str) -> str | None:
+        """None where there is no one to ask."""
+        return None
+
+
+class _Notes(Progress):
+    def note(self, message: str) -> None:
+        print(message, file=sys.stderr)
+
 
 SILENT = Progress()
+NOTES = _Notes()

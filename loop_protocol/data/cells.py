@@ -48,7 +48,7 @@ def _split(value: Any) -> tuple[str, float]:
     if isinstance(value, bool):
         return str(value).upper(), np.nan
     if isinstance(value, float) or (
-        isinstance(value, int | Decimal) and abs(value) <= LARGEST_WHOLE
+        isinstance(value, int | Decimal) and -LARGEST_WHOLE <= value <= LARGEST_WHOLE
     ):
         return "", float(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -204,7 +204,9 @@ class Column:
             at: re.sub(r"(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", v.code) for at, v in present.items()
         }
         keys = {at: label_key(text) for at, text in typed.items()}
-        return self._factor(keys if len(set(keys.values())) == len(set(typed.values())) else typed)
+        keys = keys if len(set(keys.values())) == len(set(typed.values())) else typed
+        self.spellings = {key: typed[at] for at, key in keys.items()}
+        return self._factor(keys)
 
     def _factor(self, keys: dict[int, str]) -> Factor:
         levels = Factor.ordered(keys.values())

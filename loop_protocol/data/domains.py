@@ -33,11 +33,7 @@ class Domain:
     @cached_property
     def outcomes(self) -> list[Outcome]:
         """Those that read this column, as outcome or as baseline."""
-        return [
-            o
-            for o in self.plan.outcomes
-            if self.name in (o.column, o.derive and o.derive.change_from)
-        ]
+        return [o for o in self.plan.outcomes if self.name in o.columns]
 
     @property
     def listed(self) -> tuple[str, ...]:

@@ -114,7 +114,7 @@ class _Maker:
         design = self.plan.design
         if not design.probability_columns:
             return None
-        chances = self.rng.uniform(1, 2, (units, len(design.arms)))
+        chances: Floats = self.rng.uniform(1, 2, (units, len(design.arms)))
         chances = np.round(chances / chances.sum(axis=1, keepdims=True), 4)
         if design.probability:
             domain = Domain(self.plan, design.probability)
@@ -122,7 +122,7 @@ class _Maker:
             chances[:, 0] = 1 - chances[:, 1]
         for arm, name in design.probability_columns.items():
             self.columns[name] = [f"{p:.15g}" for p in chances[self.unit, design.arms.index(arm)]]
-        return chances
+        return np.asarray(chances)
 
     def _values(self, domain: Domain, scores: Floats) -> list[str]:
         if domain.listed or domain.kinds - {"number", "presence"} or not domain.kinds:

@@ -1,12 +1,12 @@
 """Which rows pass the plan's filters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from loop_protocol.data.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
-from loop_protocol.plan.models import Filter, Limits, Plan
+from loop_protocol.plan.models import Filter, Limits
 
 
 def within(values: Floats, limits: Limits) -> Bools:
@@ -22,10 +22,10 @@ def within(values: Floats, limits: Limits) -> Bools:
     return passes
 
 
-def first_failed(plan: Plan, columns: Mapping[str, Column], count: int) -> Ints:
+def first_failed(filters: Sequence[Filter], columns: Mapping[str, Column], count: int) -> Ints:
     """For each row, the first filter that it fails, or -1. Later filters never see that row."""
     failed = np.full(count, -1)
-    for index, rule in enumerate(plan.data.eligibility):
+    for index, rule in enumerate(filters):
         remaining = failed < 0
         failed[remaining & ~_passes(rule, columns[rule.column], remaining)] = index
     return failed

@@ -72,7 +72,7 @@ class Vocabulary:
 
         With `flags`, TRUE, yes and 1 are one value.
         """
-        names = set()
+        names = set[str]()
         for spelling in value.spellings:
             found = (i.get(f) for i, f in zip(self._by_rule, _forms(spelling), strict=True))
             names.update(next(filter(None, found), ()))

@@ -36,6 +36,15 @@ class Dataset:
     """For covariates and subgroups, how this file spells each level."""
     passed_over: tuple[str, ...]
     """Columns that the file has under the plan's own name, but that a rename replaced."""
+    row_numbers: Ints
+    """Where each of the table's rows is in the file."""
+    id_spellings: dict[str, str]
+
+    def row_names(self) -> list[str]:
+        """Each row's id as the file spells it, or else its number."""
+        if ids := self.table.ids:
+            return [self.id_spellings[ids.levels[code]] for code in ids.codes.tolist()]
+        return [str(number) for number in self.row_numbers.tolist()]
 
 
 def load_data(plan: Plan, path: Path, renames: Mapping[str, str] | None = None) -> Dataset:
@@ -46,7 +55,7 @@ def load_data(plan: Plan, path: Path, renames: Mapping[str, str] | None = None) 
 def parse_data(plan: Plan, content: bytes, renames: Mapping[str, str]) -> Dataset:
     wanted = list(dict.fromkeys(use.column for use in uses_of(plan)))
     source = Source.open(plan, content, Request(wanted, (), renames, plan.data.sheet))
-    table = _tabulate(plan, source)
+    table, order = _tabulate(plan, source)
     check_selections(plan, table)
     shown = [*plan.covariates.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     header = set(map(column_key, source.sheet.header))
@@ -56,12 +65,14 @@ def parse_data(plan: Plan, content: bytes, renames: Mapping[str, str]) -> Datase
         tuple(source.notes),
         {name: source.columns[name].spellings for name in shown},
         tuple(name for name in renames if column_key(name) in header),
+        source.sheet.row_numbers[order],
+        source.columns[plan.data.id].spellings if plan.data.id else {},
     )
 
 
-def _tabulate(plan: Plan, source: Source) -> Table:
+def _tabulate(plan: Plan, source: Source) -> tuple[Table, Ints]:
     design, columns, covariates = plan.design, source.columns, plan.covariates
-    failed = first_failed(plan, columns, len(source))
+    failed = first_failed(plan.data.eligibility, columns, len(source))
     rows = failed < 0
     ids = _read_ids(columns[plan.data.id], rows) if plan.data.id else None
     arm = randomisation.read_arms(design, columns, rows)
@@ -106,7 +117,7 @@ def _tabulate(plan: Plan, source: Source) -> Table:
     doubts = [warning for name in sorted(columns) for warning in columns[name].warnings]
     doubts += randomisation.allocation_warnings(design, table)
     doubts += _empty_covariates(table)
-    return replace(table, warnings=tuple(dict.fromkeys(doubts)))
+    return replace(table, warnings=tuple(dict.fromkeys(doubts))), order
 
 
 def _figures(factor: Factor) -> Floats:

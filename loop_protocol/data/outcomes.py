@@ -37,7 +37,7 @@ def read_outcome(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -
     column, steps = columns[outcome.column], outcome.derive or Derivation()
     if steps.is_missing:
         return column.missing.astype(np.float64)
-    sources = [column, *([columns[steps.change_from]] if steps.change_from else [])]
+    sources = [columns[name] for name in outcome.columns]
     if outcome.type == "binary" and not outcome.derive:
         values, gaps = column.binary(outcome.event, rows), [column.missing]
     else:

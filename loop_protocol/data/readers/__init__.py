@@ -49,6 +49,7 @@ def read_sheet(content: bytes, request: Request) -> Sheet:
             except BaseException as error:
                 cause = " ".join(str(error).split())[:200]
                 raise DataError(
-                    f"cannot be read as {kind} ({cause}). Is it cut off, or protected by a password?"
+                    f"cannot be read as {kind} ({cause}). Is it cut off, or protected by a "
+                    "password?"
                 ) from None
     return read_delimited(content, request)

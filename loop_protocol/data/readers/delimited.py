@@ -118,7 +118,7 @@ def _filled(dialect: _Dialect, content: bytes) -> Iterator[tuple[int, list[str]]
 def _has_row_names(content: bytes, dialect: _Dialect) -> bool:
     """R's `write.table` begins every row with a name, and gives that column no heading."""
     rows = _filled(dialect, content)
-    width, names, overflows = len(next(rows)[1]), set(), False
+    width, names, overflows = len(next(rows)[1]), set[str](), False
     for line, row in rows:
         if len(row) != width + 1 or row[0] in names:
             return False

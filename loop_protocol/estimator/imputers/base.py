@@ -38,7 +38,8 @@ class Trial:
     def influence(self) -> Floats:
         """How far the estimate falls for each unit rise in an imputed value, by arm and row."""
         design = self.design
-        return np.stack([design.p, 1 - design.p]) * design.signed_weight / len(self.y)
+        shares: Floats = np.stack([design.p, 1 - design.p])
+        return shares * design.signed_weight / len(self.y)
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,7 @@ def _fit(x: Floats, y: Floats, weight: Floats, block: Ints, group: Ints) -> tupl
 
 def _solve(data: Floats) -> tuple[Floats, Floats]:
     """Slopes for the last column, and the map that makes the other columns orthonormal."""
-    reduced = np.linalg.qr(data, mode="r")
+    reduced = np.asarray(np.linalg.qr(data, mode="r"))
     left, spread, right = np.linalg.svd(reduced[:, :-1], full_matrices=False)
     kept = spread > _LEAST_SPREAD * math.sqrt(len(data))
     whitening = right[kept].T / spread[kept]

@@ -64,4 +64,4 @@ class RidgePaths:
 
 
 def _model(bag: Ints, fold: Ints | int, arm: Ints | int) -> Ints:
-    return 2 * (bag * (FOLDS + 1) + fold) + arm
+    return np.asarray(2 * (bag * (FOLDS + 1) + fold) + arm)

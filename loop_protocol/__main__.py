@@ -1,0 +1,4 @@
+from loop_protocol.cli import main
+
+if __name__ == "__main__":
+    main()

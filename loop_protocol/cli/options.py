@@ -1,0 +1,47 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+PlanFile = Annotated[Path, Argument(metavar="PLAN", help="The plan's YAML file.")]
+AnyPlan = Annotated[Path, Argument(metavar="PLAN", help="A plan's YAML file, or a lock.")]
+LockFolder = Annotated[Path, Argument(metavar="LOCK", help="A lock's folder, or a zip of it.")]
+Sealed = Annotated[Path, Argument(metavar="LOCK_OR_RUN", help="A sealed folder, or a zip of it.")]
+Out = Annotated[Path, Option(metavar="FOLDER", help="A new folder, or a name ending in .zip.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Identity = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Sign with this PEM or PKCS#12 key instead of your generated one."),
+]
+Certificate = Annotated[
+    Path | None, Option(metavar="FILE", help="The key's certificate, if it is in another file.")
+]
+TimestampUrl = Annotated[
+    str | None, Option(metavar="URL", help="Seal in an RFC 3161 timestamp. Only a hash is sent.")
+]
+TimestampRequest = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Without a network: write the request, for `timestamp --reply` later."
+    ),
+]
+Columns = Annotated[
+    str | None,
+    Option(
+        metavar="MAP",
+        help="The file's names for the plan's columns: a YAML file of `plan name: file's name`, "
+        "or a=b,c=d.",
+    ),
+]
+Threads = Annotated[
+    int | None,
+    Option(min=1, max=1024, metavar="N", help="By default, every core. It changes no number."),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS", help="Redraw assignments on this Dask cluster. It changes no number."
+    ),
+]

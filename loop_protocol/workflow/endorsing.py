@@ -1,0 +1,52 @@
+"""Add a countersignature or a timestamp to a sealed folder. The result is a new folder."""
+
+from pathlib import Path
+
+from loop_protocol.errors import LoopProtocolError, VerificationError
+from loop_protocol.seal import timestamps
+from loop_protocol.seal.certificates import describe, fingerprint, read_small
+from loop_protocol.seal.folders import SIGNATURE, reseal
+from loop_protocol.seal.writing import write_file
+from loop_protocol.workflow.sealing import Sealer
+from loop_protocol.workflow.stored import Stored
+from loop_protocol.workflow.verification.procedure import require_verified
+
+
+def _has_signed(stored: Stored, sealer: Sealer) -> bool:
+    signers = {fingerprint(seal.signer.certificate) for seal in stored.seals}
+    return fingerprint(sealer.identity.certificate) in signers
+
+
+def countersign(path: Path, sealer: Sealer) -> Stored:
+    stored = require_verified(path)
+    if _has_signed(stored, sealer):
+        who = describe(sealer.identity.certificate)
+        raise LoopProtocolError(f"{who} has already signed {path}. Give another with --identity.")
+    sealer.write_sealed(reseal(stored.files, sealer.identity))
+    return stored
+
+
+def write_timestamp_request(path: Path, request: Path) -> None:
+    write_file(request, timestamps.make_request(require_verified(path).files[SIGNATURE]))
+
+
+def add_timestamp(path: Path, reply_file: Path | None, sealer: Sealer) -> Stored:
+    """From a reply that was fetched elsewhere, or else from the sealer's authority."""
+    stored = require_verified(path)
+    if not _has_signed(stored, sealer):
+        # Sealing again under a new name would read as a countersignature.
+        raise LoopProtocolError(
+            f"Only someone who signed {path} can add its timestamp; give --identity."
+        )
+    files = stored.files
+    if reply_file:
+        reply = read_small(reply_file, "timestamp reply")
+        try:
+            timestamps.check_reply(reply, files[SIGNATURE], str(reply_file))
+        except VerificationError as error:
+            raise LoopProtocolError(
+                f"{error}. Give the reply to this folder's own request."
+            ) from None
+        files = reseal(files, sealer.identity, reply)
+    sealer.write_sealed(files)
+    return stored

@@ -1,0 +1,166 @@
+"""`lock` and `amend`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from loop_protocol.analysis.analyse import analyse
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.data.dummy import dummy_csv
+from loop_protocol.data.loading import parse_data
+from loop_protocol.errors import DataError, LoopProtocolError, PlanError
+from loop_protocol.plan import Plan, canonical_bytes, parse_plan, plan_hash, read_source
+from loop_protocol.plan.advice import advise
+from loop_protocol.plan.placeholders import placeholders
+from loop_protocol.progress import NOTES, Progress
+from loop_protocol.report.layout import fingerprints
+from loop_protocol.report.plan_document import registry_paragraph
+from loop_protocol.seal.bundle import inside
+from loop_protocol.seal.certificates import describe, fingerprint
+from loop_protocol.seal.folders import unseal
+from loop_protocol.workflow import records
+from loop_protocol.workflow.documents import signed_documents
+from loop_protocol.workflow.records import Amendment, Layout, LockRecord
+from loop_protocol.workflow.sealing import Location, Sealer
+from loop_protocol.workflow.stored import MOST_VERSIONS, StoredLock, lock_document
+from loop_protocol.workflow.verification.procedure import require_lock
+
+# The dry run tests the plan's logic, for which a little of each costly thing is enough.
+_LIGHT_SETTINGS = {"trees": 10, "repeats": 2, "folds": 2}
+_LIGHT_DRAWS = 19
+
+
+@dataclass(frozen=True)
+class Lock:
+    """A lock that was just made. It can be given to `run` and `verify` as a path."""
+
+    path: Path
+    plan_hash: str
+    signer: str
+    registry_text: str
+    """A paragraph to paste into a trial registry."""
+    advice: tuple[str, ...]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def lock(
+    plan: Location,
+    out: Location,
+    *,
+    identity: Location | None = None,
+    certificate: Location | None = None,
+    timestamp_url: str | None = None,
+    progress: Progress = NOTES,
+) -> Lock:
+    """Try a plan on dummy data, then seal it into a new folder.
+
+    Args:
+        plan: The YAML file.
+        out: The new folder, or a name ending in `.zip`.
+        identity: A PEM or PKCS#12 key; by default this user's, which is created if need be.
+        certificate: The key's certificate, if that is in another file.
+        timestamp_url: An RFC 3161 authority. Only a hash is sent.
+        progress: Told how long work is going.
+
+    Raises:
+        PlanError: If the plan is not valid, holds a placeholder, or cannot run.
+    """
+    source, parsed = _read_finished(Path(plan))
+    sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+    return _seal(source, parsed, None, None, sealer, progress)
+
+
+def amend(
+    parent: Location,
+    plan: Location,
+    out: Location,
+    *,
+    reason: str,
+    outcomes_seen: bool,
+    identity: Location | None = None,
+    certificate: Location | None = None,
+    timestamp_url: str | None = None,
+    progress: Progress = NOTES,
+) -> Lock:
+    """Lock a changed plan, with the lock that it replaces inside. Otherwise as `lock`."""
+    earlier, (source, parsed) = require_lock(Path(parent)), _read_finished(Path(plan))
+    reason = " ".join(reason.split())
+    if not (reason and reason.isprintable() and len(reason) <= 10_000):
+        raise LoopProtocolError(
+            "Give the reason for the amendment, in up to 10,000 printable characters."
+        )
+    if canonical_bytes(parsed) == earlier.files["plan.json"]:
+        raise PlanError(f"{plan} means the same as the locked plan, so there is nothing to amend.")
+    if earlier.versions[-1].outcomes_seen and not outcomes_seen:
+        raise LoopProtocolError(
+            "Outcomes had been seen by the previous amendment, so they have been by now."
+        )
+    if len(earlier.chain) >= MOST_VERSIONS:
+        raise LoopProtocolError(f"A plan may have at most {MOST_VERSIONS} versions.")
+    amendment = Amendment(
+        parent_plan_hash=earlier.record.plan_hash, reason=reason, outcomes_seen=outcomes_seen
+    )
+    sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+    return _seal(source, parsed, earlier, amendment, sealer, progress)
+
+
+def _read_finished(path: Path) -> tuple[bytes, Plan]:
+    plan = parse_plan(source := read_source(path), str(path))
+    if left := placeholders(source, str(path)):
+        raise PlanError("\n".join(left))
+    return source, plan
+
+
+def dry_run(plan: Plan, progress: Progress) -> None:
+    light = {
+        k: min(v, getattr(plan.imputer, k))
+        for k, v in _LIGHT_SETTINGS.items()
+        if hasattr(plan.imputer, k)
+    }
+    inference = plan.inference
+    if test := inference.randomisation_test:
+        test = test.model_copy(update={"draws": _LIGHT_DRAWS})
+        inference = inference.model_copy(update={"randomisation_test": test})
+    lightened = plan.model_copy(
+        update={"imputer": plan.imputer.model_copy(update=light), "inference": inference}
+    )
+    try:
+        table = parse_data(plan, dummy_csv(plan), {}).table
+        analyse(lightened, "", table, Compute(1, None, progress))
+    except DataError as error:
+        raise PlanError(
+            f"The plan does not run on its own dummy data, so it is not locked:\n{error}"
+        ) from None
+
+
+def _seal(
+    source: bytes,
+    plan: Plan,
+    parent: StoredLock | None,
+    amendment: Amendment | None,
+    sealer: Sealer,
+    progress: Progress,
+) -> Lock:
+    dry_run(plan, progress)
+    stored, signer = canonical_bytes(plan), sealer.identity.certificate
+    record = LockRecord(
+        time=records.now(),
+        signer=fingerprint(signer),
+        software=records.software(),
+        plan_hash=plan_hash(stored),
+        layout=Layout(**fingerprints()),
+        amendment=amendment,
+    )
+    files = {"plan.yaml": source, "plan.json": stored, "lock.json": record.to_bytes()}
+    document = lock_document(plan, record, signer, parent)
+    files |= signed_documents("plan", document, record.time, sealer.identity)
+    written = sealer.write(files | (inside("parent", parent.files) if parent else {}))
+    version = StoredLock(written, unseal(written).seals, record, plan, parent).versions[-1]
+    return Lock(
+        sealer.out,
+        record.plan_hash,
+        describe(signer),
+        registry_paragraph(version),
+        tuple(advise(plan)),
+    )

@@ -1,0 +1,51 @@
+"""What every command that signs has in common."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from loop_protocol.progress import Progress
+from loop_protocol.seal import timestamps
+from loop_protocol.seal.bundle import Files
+from loop_protocol.seal.folders import SIGNATURE, reseal, seal
+from loop_protocol.seal.identity import Identity, find_identity
+from loop_protocol.seal.writing import check_free, write_folder
+
+Location = str | os.PathLike[str]
+
+
+def optional_path(location: Location | None) -> Path | None:
+    return None if location is None else Path(location)
+
+
+@dataclass(frozen=True)
+class Sealer:
+    out: Path
+    identity: Identity
+    timestamp_url: str | None
+
+    @classmethod
+    def prepare(
+        cls,
+        out: Location,
+        identity: Location | None,
+        certificate: Location | None,
+        timestamp_url: str | None,
+        progress: Progress,
+    ) -> "Sealer":
+        """Whatever can go wrong before the long work does so here."""
+        check_free(Path(out))
+        if timestamp_url is not None:
+            timestamps.check_url(timestamp_url)
+        found = find_identity(optional_path(identity), optional_path(certificate), progress)
+        return cls(Path(out), found, timestamp_url)
+
+    def write(self, files: Files) -> Files:
+        return self.write_sealed(seal(files, self.identity))
+
+    def write_sealed(self, sealed: Files) -> Files:
+        if self.timestamp_url:
+            reply = timestamps.fetch_reply(self.timestamp_url, sealed[SIGNATURE])
+            sealed = reseal(sealed, self.identity, reply)
+        write_folder(self.out, sealed)
+        return sealed

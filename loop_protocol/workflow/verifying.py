@@ -1,0 +1,101 @@
+"""`verify`, and the auditor's signed record of it."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.errors import LoopProtocolError, VerificationError
+from loop_protocol.progress import NOTES, Progress
+from loop_protocol.seal.certificates import fingerprint, load_certificates
+from loop_protocol.seal.identity import Identity
+from loop_protocol.workflow import records
+from loop_protocol.workflow.checks import Verification
+from loop_protocol.workflow.sealing import Location, Sealer, optional_path
+from loop_protocol.workflow.verification.procedure import Evidence, examine
+from loop_protocol.workflow.verification.signers import Trust
+
+
+def verify(
+    path: Location,
+    data: Location | None = None,
+    *,
+    plan_hash: str | Iterable[str] = (),
+    trust: Location | Iterable[Location] = (),
+    trust_timestamp: Location | Iterable[Location] = (),
+    strict: bool = False,
+    check: bool = True,
+    out: Location | None = None,
+    identity: Location | None = None,
+    certificate: Location | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = NOTES,
+) -> Verification:
+    """Check a lock, a run, a zip of either, or a signed document. No network is used.
+
+    Args:
+        path: What to check.
+        data: The trial's data, to rerun a run on.
+        plan_hash: The hash in the registry. An amended plan needs its own, too.
+        trust: Certificates of the signers, or of an authority that issued theirs.
+        trust_timestamp: Certificates of timestamp authorities, or of their issuers.
+        strict: Fail on anything that was not shown.
+        check: Raise if verification fails. With False, look at the result's `ok`.
+        out: A new folder for a signed record of the checks, whether they pass or fail.
+        identity: The key that signs that record; by default, this user's.
+        certificate: Its certificate, if that is in another file.
+        threads: By default, every core. It changes no number.
+        scheduler: The address of a Dask scheduler, for a rerun's randomisation tests.
+        progress: Told how long work is going.
+
+    Raises:
+        VerificationError: If a check fails. Its `verification` holds the whole account.
+    """
+    evidence = Evidence(
+        optional_path(data),
+        [_read_hash(text) for text in ([plan_hash] if isinstance(plan_hash, str) else plan_hash)],
+        Trust(load_certificates(_paths(trust)), load_certificates(_paths(trust_timestamp))),
+        Compute(threads, scheduler, progress),
+    )
+    sealer = None if out is None else Sealer.prepare(out, identity, certificate, None, progress)
+    account = examine(Path(path), evidence)[0]
+    if strict:
+        account.checks = [
+            replace(c, status="failed", detail=f"not shown: {c.detail}")
+            if c.status == "not_shown"
+            else c
+            for c in account.checks
+        ]
+    if sealer:
+        sealer.write(_audit_files(account, sealer.identity))
+    if check and not account.ok:
+        raise VerificationError(repr(account), account)
+    return account
+
+
+def _paths(given: Location | Iterable[Location]) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | os.PathLike) else [Path(item) for item in given]
+
+
+def _read_hash(text: str) -> str:
+    digits = "".join(text.split()).lower().removeprefix("sha256:")
+    if not re.fullmatch("[0-9a-f]{64}", digits):
+        raise LoopProtocolError(f"A plan hash has 64 hexadecimal digits; `{text}` does not.")
+    return digits
+
+
+def _audit_files(account: Verification, identity: Identity) -> dict[str, bytes]:
+    record = records.AuditRecord(
+        time=records.now(),
+        signer=fingerprint(identity.certificate),
+        software=records.software("numpy", "numba", "scikit-learn"),
+        subject=account.subject.encode(errors="replace").decode(),
+        subject_hash=account.subject_hash,
+        plan_hash=account.plan_hash,
+        ok=account.ok,
+        checks=tuple(account.checks),
+    )
+    return {"audit.json": record.to_bytes(), "audit.txt": record.to_text()}
