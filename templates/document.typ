@@ -4,7 +4,7 @@
 #let mono(size, body) = text(font: "DejaVu Sans Mono", size: size, body)
 
 #set document(title: doc.title, description: doc.genre)
-#set text(font: ("Libertinus Serif", "DejaVu Sans", "Noto Sans CJK SC"), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
+#set text(font: ("Libertinus Serif", "Noto Sans CJK SC"), size: 10.5pt, fill: ink, lang: "en", ligatures: false)
 #set page(paper: "a4", margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
   set text(size: 8pt, fill: soft)
   [Plan hash #mono(7pt, doc.plan_hash) #h(1fr) Page #counter(page).display("1 of 1", both: true)]
@@ -59,9 +59,9 @@
     let needed = range(b.text_columns, across).map(i => calc.max(widest(i), longest-word(i)) + 9pt)
     // Spare width goes to the figures; where there is none, they wrap.
     let spare = (170mm - calc.min(widest(0) + 9pt, 70mm) - needed.sum(default: 0pt)) / calc.max(needed.len(), 1)
-    let squeeze = calc.min(1, 142mm / needed.sum(default: 1pt))
+    let squeeze = calc.min(1, (170mm - calc.min(widest(0) + 9pt, 30mm)) / needed.sum(default: 1pt))
     table(
-      columns: (1fr,) * b.text_columns + needed.map(w => w * squeeze + calc.max(spare, 0pt)),
+      columns: range(b.text_columns).map(i => calc.clamp(widest(i).mm(), 24, 70) * 1fr) + needed.map(w => w * squeeze + calc.max(spare, 0pt)),
       align: (x, y) => (if x < b.text_columns { left } else { right }) + (if y == 0 { bottom } else { top }),
       inset: (x: 4pt, y: 4pt),
       stroke: (x, y) => (top: if y == 0 { 0.9pt } else if y == 1 { 0.5pt } else { 0.3pt + rgb("#dfe3e8") }),
@@ -75,6 +75,7 @@
 #let dot(filled) = circle(radius: 2.6pt, fill: if filled { blue } else { white }, stroke: 0.9pt + if filled { blue } else { amber })
 
 #let plot(b) = {
+  let grouped = b.rows.any(row => row.indented)
   let strip(marks) = {
     let guide(at, dash) = place(dx: at * 1%, line(angle: 90deg, length: 100%, stroke: (paint: soft, thickness: 0.5pt, dash: dash)))
     guide(b.zero, none)
@@ -86,10 +87,10 @@
     }
   }
   let cells(row) = {
-    let label = pad(left: if row.indented { 8pt } else { 0pt }, words(row.label, longest: 22))
+    let label = pad(left: if row.indented { 8pt } else { 0pt }, text(weight: if grouped and row.marks.len() > 0 and not row.indented { "bold" } else { "regular" }, words(row.label, longest: 22)))
     if row.marks.len() == 0 { return (grid.cell(colspan: 3, emph(label)),) }
     (label, grid.cell(inset: 0pt, align: left + top, strip(row.marks)),
-      align(right)[#text(fill: blue, row.marks.at(0).text) \ #text(fill: amber, row.marks.at(1).text)])
+      align(right)[#text(fill: blue, row.marks.at(0).text)~#box(dot(true)) \ #text(fill: amber, row.marks.at(1).text)~#box(dot(false))])
   }
   let axis = block(width: 100%, height: 14pt, {
     place(line(length: 100%, stroke: 0.6pt))
@@ -104,7 +105,7 @@
     set text(size: 9pt)
     set par(leading: 5pt)
     grid(
-      columns: (29fr, 45fr, 26fr), column-gutter: 8pt, inset: (y: 4.5pt), align: left + horizon,
+      columns: (27fr, 43fr, 30fr), column-gutter: 8pt, inset: (y: 4.5pt), align: left + horizon,
       ..b.rows.map(cells).flatten().map(c => if c.func() == grid.cell { c } else { grid.cell(breakable: false, c) }),
       grid.footer([], grid.cell(inset: 0pt, axis), [], grid.cell(colspan: 3, align: center,
         text(size: 8pt, fill: soft)[#words(b.axis). #h(4pt) #box(dot(true)) adjusted #h(4pt) #box(dot(false)) unadjusted])),
@@ -124,9 +125,9 @@
     grid(columns: (50%, 14pt, 1fr), align: left + horizon, [],
       grid.cell(stroke: (left: 0.6pt), line(length: 100%, stroke: 0.6pt)), pad(y: 6pt, framed(b.ineligible)))
     align(center, framed(b.eligible))
-    for arms in b.arms.chunks(4) {
+    for (i, arms) in b.arms.chunks(4).enumerate() {
       let row(side) = arms.map(arm => grid.cell(stroke: 0.6pt, inset: 6pt, lines(arm.at(side))))
-      stem
+      if i == 0 { stem } else { pad(top: 10pt, bottom: 4pt, align(center, emph[Further arms])) }
       align(center, line(length: (100% + 8pt) * (1 - 1 / arms.len()), stroke: 0.6pt))
       grid(columns: (1fr,) * arms.len(), column-gutter: 8pt, align: center,
         ..(stem,) * arms.len(), ..row(0), ..(stem,) * arms.len(), ..row(1))
@@ -141,5 +142,6 @@
   else if b.kind == "paragraph" { par(words(b.text)) }
   else if b.kind == "note" { block(above: 7pt, text(size: 8.5pt, fill: soft, b.text)) }
   else if b.kind == "code" { block(width: 100%, inset: 7pt, fill: rgb("#f3f5f7"), breakable: false, mono(8pt, b.text)) }
-  else { (callout: callout, facts: facts, table: data-table, plot: plot, flow: flow).at(b.kind)(b) }
+  else if b.kind == "facts" { block(breakable: b.facts.map(f => f.text.len()).sum() > 1200, facts(b)) }
+  else { (callout: callout, table: data-table, plot: plot, flow: flow).at(b.kind)(b) }
 }

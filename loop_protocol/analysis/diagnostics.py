@@ -38,7 +38,9 @@ def leave_out_fit(adjusted: Adjusted, plain: Difference, arm: int) -> LeaveOutFi
 
 def bounds(comparison: Comparison) -> Bounds | None:
     arms, missing = comparison.arms, comparison.selection.missing
-    if not (limits := comparison.outcome.limits) or not missing.any():
+    outcome = comparison.outcome
+    of_column = None if outcome.derive else comparison.plan.data.declared(outcome.column).range
+    if not (limits := outcome.limits or of_column) or not missing.any():
         return None
     rows = np.flatnonzero(arms.rows & ~arms.in_one_arm_blocks(arms.rows))
     design, y = arms.design(rows), comparison.selection.y[rows]

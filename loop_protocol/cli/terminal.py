@@ -57,6 +57,8 @@ class TerminalProgress(Progress):
         now, self._done = time.monotonic(), self._done + steps
         # The first steps include loading and compiling, so the pace is taken from after them.
         since, then = self._first = self._first or (now, self._done)
+        if not self._live and now - since < 1:
+            return
         if self._done > then and now - self._shown > (
             _QUIET_SECONDS if self._live else _LOG_SECONDS
         ):

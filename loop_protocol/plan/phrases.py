@@ -26,7 +26,7 @@ def condition(rule: Filter) -> str:
 
 
 def exclusion_reason(rule: Filter) -> str:
-    return rule.reason or f"Does not meet: {rule.column} is {condition(rule)}"
+    return rule.reason or f"Fails the filter that {rule.column} is {condition(rule)}"
 
 
 def cut_labels(cuts: tuple[float, ...]) -> tuple[str, ...]:

@@ -10,7 +10,8 @@ from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
 from loop_protocol.report.provenance import RunFacts
 
-_MOST_TOLD = 3
+# More than this would push the warnings off the first page.
+_MOST_CHARACTERS = 1_200
 _NOT_MET = (
     "That is not evidence that the arms are alike: the data are compatible with any difference "
     "within the interval."
@@ -32,7 +33,7 @@ def finding(names: Names, result: Result) -> str:
         f"{subject} {names.outcome(outcome)} was {change} {arms} (difference "
         f"{scale.number(result.estimate)}, {level(inference.confidence)} confidence interval "
         f"{scale.interval(result)}; {'one-sided ' * (inference.sides == 1)}"
-        f"{p_phrase(result.p_value, inference.alpha)})."
+        f"{p_phrase(result.p_value, inference.alpha)}{' against zero' * bool(outcome.margin)})."
     )
 
 
@@ -51,18 +52,24 @@ def verdict(names: Names, result: Result) -> str:
 def primary_findings(names: Names, results: Results) -> Callout:
     primary = [result for result in results.results if result.role == "primary"]
     if len(primary) == 1:
-        return Callout(
-            "Primary finding", [f(names, primary[0]) for f in (finding, verdict)], "finding"
+        only = primary[0]
+        sizes = (
+            f"Analysed: {only.n_treatment:,} with {names.arm(only.treatment)} and "
+            f"{only.n_control:,} with {names.arm(only.control)}."
         )
+        lines = [f"{finding(names, only)} {sizes}", verdict(names, only)]
+        return Callout("Primary finding", lines, "finding")
     lines = [
         f"{finding(names, result)} Criterion {'met' if result.criterion.met else 'not met'}."
-        for result in primary[:_MOST_TOLD]
+        for result in primary
     ]
+    while len(lines) > 1 and sum(map(len, lines)) > _MOST_CHARACTERS:
+        lines.pop()
     met = sum(result.criterion.met for result in primary)
     summary = (
         f"The pre-specified criterion was met in {met} of the {len(primary)} primary tests"
-        + f"; the first {_MOST_TOLD} in the plan are above, and all are under Results"
-        * (len(primary) > _MOST_TOLD)
+        + f"; {len(lines)} of them, in the plan's order, {'is' if len(lines) == 1 else 'are'} above"
+        * (len(primary) > len(lines))
         + f". {Methods(names.plan).multiplicity()}"
         + " A criterion that is not met is not evidence that the arms are alike."
         * (met < len(primary))
@@ -88,7 +95,8 @@ def warnings_of(names: Names, results: Results) -> list[str]:
             sum(e.rows for e in result.excluded) + result.filled_treatment + result.filled_control
         )
         missing = (
-            "Some randomised participants were excluded or had their outcome filled in. "
+            "Some eligible participants lack an outcome"
+            f"{' or were dropped with their block' * bool(result.blocks)}. "
             "Unbiasedness is lost if missingness depends on the arm."
         )
         for warning in (*result.warnings, *[missing] * bool(lost)):
@@ -98,5 +106,5 @@ def warnings_of(names: Names, results: Results) -> list[str]:
         outcomes = list(dict.fromkeys(names.outcome(names.outcome_of(result)) for result in some))
         which = listed(outcomes) if len(outcomes) <= 2 else f"{len(outcomes)} outcomes"
         which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
-        lines.append(warning if len(some) == len(results.results) else f"{which}: {warning}")
+        lines.append(warning if len(some) == len(results.results) else f"For {which}: {warning}")
     return lines

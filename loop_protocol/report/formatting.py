@@ -8,6 +8,7 @@ from loop_protocol.analysis.results import Effect, Ratio
 from loop_protocol.plan.models import Outcome
 
 NONE = "–"
+_WIDEST_CELL = 26
 
 
 def magnitude(value: float) -> int:
@@ -16,10 +17,11 @@ def magnitude(value: float) -> int:
 
 def fixed(value: float, places: int) -> str:
     """To so many decimal places, in scientific form where that would be a row of zeros."""
-    if value and (places > 7 or abs(value) >= 1e12) and not -4 <= magnitude(value) < 12:
+    if value and (places > 5 or abs(value) >= 1e9) and not -3 <= magnitude(value) < 9:
         mantissa, exponent = f"{value:.{min(max(magnitude(value) + places, 1), 14)}e}".split("e")
         return f"{mantissa}e{int(exponent)}".replace("-", "−")
-    text = f"{value:,.{min(max(places, 0), 15) if value or places <= 7 else 0}f}"
+    value = round(value, places + 1) if places < -1 else value
+    text = f"{value:,.{min(max(places, 0), 15) if value or places <= 5 else 0}f}"
     return text.removeprefix("-") if not text.strip("-0.,") else text.replace("-", "−")
 
 
@@ -109,3 +111,8 @@ class Scale:
 
     def effect(self, effect: Effect) -> str:
         return f"{self.number(effect.estimate)} ({self.interval(effect)})"
+
+    def cell(self, effect: Effect) -> str:
+        """On two lines, if one would crowd a table."""
+        text = self.effect(effect)
+        return text.replace(" ", "\n", 1) if len(text) > _WIDEST_CELL else text

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from loop_protocol.plan import diff, phrases
-from loop_protocol.report.pdf import font_files
+from loop_protocol.report.pdf import FONT_PACKAGE
 from loop_protocol.resources import TEMPLATES, version
 
 
@@ -18,7 +18,5 @@ def fingerprints() -> dict[str, str]:
     ]
     html = hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n"))
     pdf = html.copy()
-    pdf.update(f"{version('typst')} {version('pyhanko')}".encode())
-    for font in font_files():
-        pdf.update(font.read_bytes())
+    pdf.update(" ".join(map(version, ("typst", "pyhanko", FONT_PACKAGE))).encode())
     return {"html": html.hexdigest(), "pdf": pdf.hexdigest()}

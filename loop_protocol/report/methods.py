@@ -54,7 +54,7 @@ class Methods:
             text += f", in the ratio {':'.join(figure(design.allocation[a]) for a in design.arms)}"
         if columns := list(design.probability_columns.values()):
             text += f", with probabilities recorded for each {self.unit} in {listed(columns)}"
-        pairs = listed([names.comparison(*pair) for pair in design.comparisons])
+        pairs = listed([" vs ".join(map(names.arm, pair)) for pair in design.comparisons])
         several = f" The comparisons are {pairs}, each made from its two arms alone."
         return f"{text}.{several * (len(design.arms) > 2)}"
 
@@ -107,7 +107,11 @@ class Methods:
         if isinstance(imputer, settings.Strata):
             return f"by each arm's mean within strata of {given} (post-stratification)"
         if isinstance(imputer, settings.Linear):
-            return f"from {given}, by least squares in each arm"
+            slopes = {
+                "paired": "within pairs, with slopes common to both arms",
+                "blocked": "within blocks, in each arm (with common slopes for small blocks)",
+            }.get(self.plan.design.type, "in each arm")
+            return f"from {given}, by least squares {slopes}"
         if isinstance(imputer, settings.Forest):
             return f"from {given}, by a random forest of {imputer.trees:,} trees in each arm"
         if isinstance(imputer, settings.Ensemble):
@@ -186,7 +190,7 @@ class Methods:
                 "The analysis is refused if a block or pair is left with only one arm."
             )
         if plan.covariates.all_numeric or plan.covariates.categorical:
-            sentences.append(f"No participant {self.was} excluded for a missing covariate.")
+            sentences.append(f"Missing covariates {self.were} handled within the imputation.")
         return " ".join(sentences)
 
     def _missing_rule(self, outcome: Outcome) -> str:

@@ -1,5 +1,6 @@
 """What a plan's arms, outcomes and columns are called in documents."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,6 +10,8 @@ from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Outcome, Plan, Subgroup
 from loop_protocol.plan.phrases import limits_phrase
 
+_LONGEST_IN_A_TABLE = 28
+
 
 @dataclass(frozen=True)
 class Names:
@@ -16,11 +19,21 @@ class Names:
     spellings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def arm(self, arm: str) -> str:
-        bare = len(arm) == 1 or label_key(arm) in FLAGS or arm.replace(".", "").isdigit()
-        return self.plan.design.labels.get(arm, f"arm {arm}" if bare else arm)
+        return self.plan.design.labels.get(arm, _unlabelled(arm))
+
+    def short(self, arm: str) -> str:
+        """For tables, where a long label gives way to the arm's own name."""
+        label = self.arm(arm)
+        return label if len(label) <= _LONGEST_IN_A_TABLE else min(label, _unlabelled(arm), key=len)
+
+    @property
+    def key(self) -> str:
+        """Explains the short names, if any are used."""
+        arms = [arm for arm in self.plan.design.arms if self.short(arm) != self.arm(arm)]
+        return " ".join(f"{capital(self.short(arm))}: {self.arm(arm)}." for arm in arms)
 
     def comparison(self, treatment: str, control: str) -> str:
-        return f"{self.arm(treatment)} vs {self.arm(control)}"
+        return f"{self.short(treatment)} vs {self.short(control)}"
 
     def pair(self, result: Result) -> str:
         return self.comparison(result.treatment, result.control)
@@ -31,6 +44,11 @@ class Names:
     def measure(self, name: str) -> str:
         unit = self.plan.data.declared(name).unit
         return self.column(name) + (f" ({unit})" if unit else "")
+
+    def covariate(self, name: str) -> str:
+        """At the start of a row."""
+        text = self.measure(name)
+        return capital(text) if self.plan.data.declared(name).label else text
 
     def subgroup(self, subgroup: Subgroup) -> str:
         return subgroup.label or self.measure(subgroup.column)
@@ -74,12 +92,25 @@ class Names:
     def heading(self, outcome: Outcome, unit: bool = True) -> str:
         mixed = any(other.role == "secondary" for other in self.plan.outcomes)
         notes = [note for note in (self.unit(outcome) * unit, outcome.role * mixed) if note]
-        return self.outcome(outcome) + (f" ({'; '.join(notes)})" if notes else "")
+        text = capital(outcome.label) if outcome.label else self.outcome(outcome)
+        return text + (f" ({'; '.join(notes)})" if notes else "")
+
+    @property
+    def sides(self) -> list[str]:
+        """Headings for the two arms of whichever comparison a row shows."""
+        first, *others = self.plan.design.comparisons
+        short = not others and all(len(self.short(arm)) <= _LONGEST_IN_A_TABLE for arm in first)
+        return [capital(self.short(arm)) for arm in first] if short else ["First arm", "Second arm"]
 
     def amount(self, outcome: Outcome, figure: str) -> str:
         return f"{figure} {self.unit(outcome)}".strip()
 
 
+def _unlabelled(arm: str) -> str:
+    bare = len(arm) == 1 or label_key(arm) in FLAGS or arm.replace(".", "").isdigit()
+    return f"arm {arm}" if bare else arm
+
+
 def capital(text: str) -> str:
-    """Only our own words are capitalised: `pH` must stay as the plan has it."""
-    return f"Arm {text[4:]}" if text.startswith("arm ") else text
+    """Only a plain word is capitalised: `pH` and `cd4_count` stay as the plan has them."""
+    return text[0].upper() + text[1:] if re.match("[a-z]{3,}(?: |:|$)", text) else text

@@ -39,8 +39,10 @@ def flow(names: Names, results: Results) -> Iterator[Block]:
     reasons = []
     for reason in dict.fromkeys(exclusion.reason for exclusion in counts.ineligible):
         parts = [e for e in counts.ineligible if e.reason == reason]
-        by_arm = ", ".join(f"{names.arm(e.arm) if e.arm else 'no arm'} {e.rows:,}" for e in parts)
-        reasons.append(f"{reason}: {sum(e.rows for e in parts):,} ({by_arm})")
+        by_arm = "; ".join(
+            f"{names.short(e.arm) if e.arm else 'no arm'}: {e.rows:,}" for e in parts
+        )
+        reasons.append(f"{reason}: {count(sum(e.rows for e in parts), 'row')} ({by_arm})")
     yield Flow(
         caption=f"Flow of participants for {names.outcome(names.outcome_of(first))}",
         received=[f"Rows in the file: {counts.rows:,}"],
@@ -54,8 +56,7 @@ def flow(names: Names, results: Results) -> Iterator[Block]:
         return ["\n".join([analysed, *rest]) for analysed, rest in sides]
 
     if len(results.results) > 1:
-        header = ["First arm", "Second arm"]
-        yield by_outcome(names, results.results, "Numbers analysed", header, cells, unit=False)
+        yield by_outcome(names, results.results, "Numbers analysed", names.sides, cells, unit=False)
 
 
 def baseline(names: Names, results: Results) -> Iterator[Block]:
@@ -68,19 +69,19 @@ def baseline(names: Names, results: Results) -> Iterator[Block]:
     ]
     for start in range(0, len(arms), _ARMS_ACROSS):
         part = slice(start, start + _ARMS_ACROSS)
-        header = [f"{capital(names.arm(arm.arm))}\n(n = {arm.eligible:,})" for arm in arms[part]]
+        header = [f"{capital(names.short(arm.arm))}\n(n = {arm.eligible:,})" for arm in arms[part]]
         header = ["Covariate", *header, *(differences if each else ["Largest SMD"])]
         rows: list[list[str]] = []
         for index, row in enumerate(results.baseline):
             label = (
-                names.measure(row.column)
+                names.covariate(row.column)
                 if row.level is None
                 else f"\u2003{names.level(row.column, row.level)}"
             )
             if row.level is not None and (
                 index == 0 or results.baseline[index - 1].column != row.column
             ):
-                rows.append([names.column(row.column), *[""] * (len(header) - 1)])
+                rows.append([names.covariate(row.column)])
             known = [d for d in row.standardised_differences if d is not None]
             shown = row.standardised_differences if each else [max(known, key=abs, default=None)]
             figures = [NONE if d is None else fixed(d, 2) for d in shown]

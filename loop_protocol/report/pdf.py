@@ -4,14 +4,14 @@ import json
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
+from importlib.resources import files
 
 import typst
 
 from loop_protocol.report.document import Document, Paragraph
 from loop_protocol.resources import TEMPLATES
 
+FONT_PACKAGE = "noto_cjk_sans_otc"
 _NO_GLYPH = (
     "Some characters are in none of this PDF's fonts, and are shown by their Unicode numbers. The "
     "HTML version shows them as written."
@@ -19,22 +19,10 @@ _NO_GLYPH = (
 _PROBE = b"#sys.inputs.text"
 
 
-def _package_folder(name: str) -> Path:
-    found = find_spec(name)
-    return Path(found.origin if found and found.origin else name).parent
-
-
-def font_files() -> list[Path]:
-    """Beside Typst's own: one for Chinese, Japanese and Korean, and one for other alphabets."""
-    return [
-        _package_folder("noto_cjk_sans_otc") / "NotoSansCJK-Regular.ttc",
-        _package_folder("matplotlib") / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf",
-    ]
-
-
 @cache
 def _fonts() -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=False, font_paths=[str(f) for f in font_files()])
+    """Typst's own, and one for Chinese, Japanese and Korean."""
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(files(FONT_PACKAGE))])
 
 
 def to_pdf(document: Document, time: datetime) -> bytes:

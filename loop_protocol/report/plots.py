@@ -11,7 +11,7 @@ from loop_protocol.report.formatting import Scale, count, fixed, level, magnitud
 from loop_protocol.report.names import Names, capital
 
 _PADDING = 0.08
-_MOST_STEPS = 5
+_MOST_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,11 @@ def _ticks(low: float, high: float) -> Iterator[tuple[float, str]]:
     power = magnitude((high - low) / _MOST_STEPS)
     # Long figures need more room between them.
     steps = _MOST_STEPS if -3 <= power <= 2 else _MOST_STEPS - 2
-    size = next(s for s in (1, 2, 5, 10, 20) if (high - low) / float(f"{s}e{power}") <= steps)
+    sizes = [s for s in (1, 2, 5) if max(-low, high) >= float(f"{s}e{power}")]
+    fitting = (s for s in (1, 2, 5, 10) if (high - low) / float(f"{s}e{power}") <= steps)
+    size = next(fitting, 10)
+    # Zero alone would give the axis no scale.
+    size = size if max(-low, high) >= float(f"{size}e{power}") else sizes[-1]
     step = float(f"{size}e{power}")
     for index in range(math.ceil(low / step), math.floor(high / step) + 1):
         yield index * step, fixed(index * step, -power - (size >= 10)) if index else "0"

@@ -25,7 +25,8 @@ def run_document(results: Results, versions: Sequence[Version], run: RunFacts) -
         blocks.append(Callout("Warnings", warnings))
 
     caption = "Differences between arms, first minus second"
-    blocks += [Heading("Results"), tables.estimates(names, all_results, caption)]
+    blocks += [Heading("Results"), *([Paragraph(names.key)] if names.key else [])]
+    blocks.append(tables.estimates(names, all_results, caption))
     blocks += _earlier_results(versions, run)
     for outcome in plan.outcomes:
         blocks.append(

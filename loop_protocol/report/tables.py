@@ -43,12 +43,12 @@ def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
 
     def cells(result: Result, scale: Scale) -> list[str]:
         test = result.criterion
-        own = f", {formatting.p_phrase(test.adjusted_p_value, inference.alpha)}"
+        own = f"\n{formatting.p_phrase(test.adjusted_p_value, inference.alpha)}"
         return [
-            scale.effect(result),
+            scale.cell(result),
             scale.number(result.std_error),
             p_figure(result.p_value, inference.alpha),
-            scale.effect(result.unadjusted),
+            scale.cell(result.unadjusted),
             ("met" if test.met else "not met") + own * (test.adjusted_p_value != result.p_value),
         ]
 
@@ -73,8 +73,7 @@ def arm_means(names: Names, results: Sequence[Result]) -> Iterator[Block]:
 
     interval = f"({level(names.plan.inference.confidence)} CI)"
     header = [
-        "First arm",
-        "Second arm",
+        *names.sides,
         *[f"Risk ratio {interval}", f"Odds ratio {interval}"] * binary,
     ]
     yield by_outcome(
@@ -137,7 +136,7 @@ def adjustment(names: Names, results: Sequence[Result]) -> Iterator[Block]:
         seed = percent(result.monte_carlo_error / result.std_error, 1) if result.gain else NONE
         return [*gained, fit(result.fit_treatment), fit(result.fit_control), seed]
 
-    header = ["Variance", "Equivalent participants", "Fit, first arm", "Fit, second arm", "Seed"]
+    header = ["Variance", "Equivalent participants", *(f"Fit: {s}" for s in names.sides), "Seed"]
     yield by_outcome(names, results, "Precision gained or lost", header, cells, unit=False)
     yield Paragraph(
         "Equivalent participants: how many more the unadjusted analysis would need to be as "

@@ -32,14 +32,17 @@ def _wrapped(text: str, first: str = "", later: str = "") -> str:
 
 
 def _table(table: Table) -> Iterator[str]:
-    full = [row for row in (table.header, *table.rows) if len(row) > 1]
+    header, *rows = (
+        [" ".join(cell.split("\n")) for cell in r] for r in (table.header, *table.rows)
+    )
+    full = [row for row in (header, *rows) if len(row) > 1]
     widths = [max(map(len, column)) for column in zip(*full, strict=True)]
     if table.text_columns == len(widths) and sum(widths) > _WIDTH:
         for name, *cells in table.rows:
             told = (f"{h.lower()}: {c}" for h, c in zip(table.header[1:], cells, strict=True) if c)
             yield _wrapped(f"{name}. {'. '.join(told)}", "  ", "    ")
         return
-    for row in (table.header, *table.rows):
+    for row in (header, *rows):
         padded = (
             cell.ljust(width) if index < table.text_columns else cell.rjust(width)
             for index, (cell, width) in enumerate(zip(row, widths, strict=False))
