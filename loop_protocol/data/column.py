@@ -174,10 +174,9 @@ class Column:
             return self.one_of(self.declared.levels, "levels", rows)
         present = self._among(rows)
         keys = {at: label_key(value.name) for at, value in present.items()}
+        self._part_lookalikes(present, keys, rows)
         if all(key in FLAGS for key in keys.values()):
             keys = {at: FLAGS[key] for at, key in keys.items()}
-        else:
-            self._part_lookalikes(present, keys, rows)
         for at, key in sorted(keys.items(), key=lambda item: present[item[0]].name):
             self.spellings.setdefault(key, " ".join(present[at].name.split()))
         return self._factor(keys)

@@ -14,7 +14,7 @@ from loop_protocol.estimator.imputers.base import Imputed, Trial, single_threade
 # A direction counts if its spread is above this, on columns scaled to about 1.
 _LEAST_SPREAD = 1e-8
 # Downdating loses its digits as leverage nears 1, so such groups are refitted instead.
-_MOST_LEVERAGE = 1 - 1e-6
+_MOST_LEVERAGE = 1 - 1e-3
 
 
 def impute_linear(trial: Trial) -> Imputed:

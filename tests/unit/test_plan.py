@@ -1,0 +1,143 @@
+import json
+import re
+
+import jsonschema
+import pytest
+import yaml
+from pydantic import ValidationError
+
+from loop_protocol import PlanError
+from loop_protocol.plan import canonical_bytes, json_schema, parse_canonical, parse_plan
+from loop_protocol.plan.advice import advise
+from loop_protocol.plan.diff import changes
+from tests.support.studies import DESIGNS, ROOT, Study
+
+TEXT = """\
+format: 1
+study: {title: Trial}
+design:
+  type: complete
+  assignment: arm
+  control: C
+  treatments: [T]
+outcomes:
+  - {column: y, type: continuous}
+covariates: {numeric: [x]}
+imputer: {type: forest}
+seed: 1
+"""
+
+
+def read(text):
+    return parse_plan(text.encode(), "plan.yaml")
+
+
+def refusal(text):
+    with pytest.raises(PlanError) as caught:
+        read(text)
+    return str(caught.value)
+
+
+def test_every_error_is_given_at_once_with_its_line_field_and_remedy():
+    text = TEXT.replace("complete", "blokced").replace("seed", "sede").replace("[x]", "[y]")
+    message = refusal(text + "format: 1\n")
+    assert "plan.yaml:4: design.type: `blokced` is not allowed; did you mean `blocked`?" in message
+    assert "plan.yaml:10: covariates.numeric[0]: `y` is also an outcome" in message
+    assert "plan.yaml:12: sede: unknown key; did you mean `seed`?" in message
+    assert "plan.yaml:13: format: is a duplicate key, first given on line 1" in message
+    assert "seed: is missing" in message
+
+
+@pytest.mark.parametrize("arm", ["No", "off", "01", "1.10", "1e3", "TRUE", "0x1F", "2031-01-01"])
+def test_an_arm_stays_what_was_typed(arm):
+    assert read(TEXT.replace("control: C", f"control: {arm}")).design.control == arm
+
+
+def test_an_exponent_without_a_point_is_a_number():
+    assert read(TEXT + "inference: {alpha: 1e-3}\n").inference.alpha == 0.001
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("[x]", "[arm]", "also the assignment"),
+        ("complete", "blocked", "needs `blocks"),
+        ("complete", "bernoulli", "needs its planned probabilities"),
+        ("[T]", "[C]", "is the control"),
+        ("forest", "os.system", "is not known"),
+        ("forest", "forest, trees: 0", "greater than or equal to 4"),
+        ("forest", "logistic", "binary outcomes only"),
+        ("forest", "!!python/object:os.system x", "no YAML tags"),
+        ("continuous", "continuous, margin: 1", "needs a direction"),
+        ("continuous", "continuous, missing: fixed", "go together"),
+        ("seed: 1", "seed: 1\ninference: {sides: 1}", "needs a direction"),
+        ("format: 1", "format: 2", "upgrade"),
+        ("  type", "\ttype", "use spaces"),
+    ],
+)
+def test_an_unsound_plan_is_refused(old, new, expected):
+    assert expected in refusal(TEXT.replace(old, new))
+
+
+def test_aliases_nesting_and_size_have_limits():
+    bomb = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n"
+    bomb += "".join(f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]\n" for i in range(1, 12))
+    for text in (bomb, "a: " + "[" * 5000, "a: &a [*a]", "#" * 1_000_001):
+        assert "limit" in refusal(text)
+
+
+def test_only_meaning_moves_the_canonical_form():
+    stored = canonical_bytes(read(TEXT))
+    reordered = yaml.safe_dump(yaml.safe_load(TEXT), sort_keys=True)
+    for alike in (
+        f"# note\n{TEXT}",
+        TEXT.replace("\n", "\r\n"),
+        reordered,
+        TEXT.replace("forest", "forest, trees: 500"),
+    ):
+        assert canonical_bytes(read(alike)) == stored
+    assert canonical_bytes(read(TEXT.replace("seed: 1", "seed: 2"))) != stored
+    assert json.loads(stored)["imputer"]["trees"] == 500
+
+
+def test_stored_bytes_must_leave_no_default_to_the_reader():
+    stored = canonical_bytes(read(TEXT))
+    assert parse_canonical(stored) == read(TEXT)
+    with pytest.raises(PlanError, match="canonical"):
+        parse_canonical(stored.replace(b'"trees":500,', b""))
+
+
+def test_a_plan_is_frozen():
+    plan = Study(design=DESIGNS["bernoulli"]).plan
+    with pytest.raises(ValidationError):
+        plan.seed = 2
+    with pytest.raises(TypeError):
+        plan.design.allocation["C"] = 2
+
+
+def test_the_schema_takes_plans_as_written_and_as_stored():
+    for path in [*ROOT.glob("examples/*/plan.yaml"), ROOT / "templates/example/plan.yaml"]:
+        jsonschema.validate(yaml.safe_load(path.read_bytes()), json_schema())
+        jsonschema.validate(
+            json.loads(canonical_bytes(parse_plan(path.read_bytes(), ""))), json_schema()
+        )
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(TEXT) | {"sede": 1}, json_schema())
+
+
+def test_one_arm_blocks_are_pointed_out_before_the_lock():
+    assert any(
+        "incomplete_blocks" in line for line in advise(Study(design=DESIGNS["blocked"]).plan)
+    )
+    dropping = Study(design=DESIGNS["blocked"] | {"incomplete_blocks": "drop"})
+    assert not any("incomplete_blocks" in line for line in advise(dropping.plan))
+
+
+def test_a_diff_names_each_field():
+    found = changes(
+        read(TEXT), read(re.sub(r"\[x\]", "[x, z]", TEXT).replace("seed: 1", "seed: 2"))
+    )
+    assert [(c.field, c.old, c.new) for c in found] == [
+        ("covariates.numeric", "[x]", "[x, z]"),
+        ("seed", "1", "2"),
+    ]

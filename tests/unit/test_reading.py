@@ -1,0 +1,216 @@
+"""Mess that must read the same as a clean file, and files that are truly ambiguous."""
+
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from loop_protocol import DataError
+from loop_protocol.data import limits
+from loop_protocol.data.renames import read_renames
+from tests.support.formats import WRITERS
+from tests.support.studies import Study, rows
+
+FRAME = rows(20).assign(
+    x=lambda f: (f["x"].mask(f.index == 2) * 100 + 0.5).round(1),
+    sex=lambda f: f["sex"].replace("Female", "Féminin"),
+)
+STUDY = Study(
+    FRAME,
+    data={"missing_codes": ["-99", "UNK"]},
+    outcomes=[{"column": "y", "type": "continuous"}, {"column": "event", "type": "binary"}],
+)
+CLEAN = STUDY.csv().decode()
+
+
+def text(frame=FRAME, **options):
+    return frame.to_csv(**{"index": False} | options)
+
+
+def grouped(thousands, decimal):
+    swap = str.maketrans({",": thousands, ".": decimal})
+    return FRAME.assign(x=FRAME["x"].map(lambda v: f"{v:,}".translate(swap), na_action="ignore"))
+
+
+MESS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "decimal commas": text(sep=";", decimal=","),
+    "quoted decimal commas": text(decimal=","),
+    "tabs": text(sep="\t"),
+    "spaces": text(sep=" "),
+    "aligned": FRAME.to_string(index=False),
+    "thousands": text(grouped(",", ".")),
+    "German thousands": text(grouped(".", ","), sep=";", decimal=","),
+    "French thousands": text(grouped("\u202f", ","), sep=";", decimal=","),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "a title": f'Export of "trial, 2031\n\nid arm x y\n{CLEAN}',
+    "empty rows and columns": CLEAN.replace("\n", ",,\n,,,\n\n"),
+    "a trailing separator": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
+    "write.csv": text(index=True),
+    "write.table": text(index=True, index_label=False, sep=" ", na_rep="NA"),
+    "capitals": CLEAN.upper(),
+    "padding": CLEAN.replace(",", " , "),
+    "floats": text(FRAME.astype({"id": float, "event": float})),
+    "TRUE": text(FRAME.astype({"event": bool})).upper(),
+    "yes": text(FRAME.assign(event=FRAME["event"].map({0: "No ", 1: "yes"}))),
+    "leading zeros": text(FRAME.assign(id=FRAME["id"].map("{:08}".format))),
+    **{f"missing as {code}": text(na_rep=code) for code in ("NA", ".", "-99", "-99.0", "unk")},
+}
+
+
+@pytest.mark.parametrize("kind", MESS)
+def test_mess_reads_the_same_as_a_clean_file(kind):
+    content = MESS[kind] if isinstance(MESS[kind], bytes) else MESS[kind].encode()
+    assert STUDY.read(content).table.hash == STUDY.read().table.hash
+
+
+def test_the_values_read_are_the_values_written():
+    dataset = STUDY.read(MESS["German thousands"].encode())
+    np.testing.assert_array_equal(dataset.table.numeric["x"], FRAME["x"])
+    assert dataset.notes == (
+        "Text in UTF-8, separated by semicolons",
+        "Numbers have decimal commas",
+    )
+
+
+@pytest.mark.parametrize("column", ["id", "arm", "x", "sex", "y", "event"])
+def test_any_one_analysed_cell_moves_the_hash(column):
+    changed = {
+        "id": 5,
+        "arm": "T",
+        "x": 1,
+        "sex": "Other",
+        "y": FRAME["y"][0] + 1e-11,
+        "event": 1 - FRAME["event"][0],
+    }
+    frame = FRAME.copy()
+    frame.loc[0, column] = changed[column]
+    assert STUDY.read(text(frame).encode()).table.hash != STUDY.read().table.hash
+
+
+def refusal(content, study=STUDY):
+    with pytest.raises(DataError) as caught:
+        study.read(content.encode() if isinstance(content, str) else content)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("value", "separator"), [("1,234", ","), ("1,234", ";"), ("1.234", ";"), ("1.234", "\t")]
+)
+def test_a_mark_that_could_be_either_is_refused_unless_the_plan_says(value, separator):
+    frame = rows(20).round().astype({"x": int, "y": int})
+    content = text(Study(frame).set("x", 0, value).rows, sep=separator)
+    assert f"row 2 `{value}`" in refusal(content, Study())
+    assert "ambiguous" in refusal(content, Study())
+    told = Study(data={"decimal": "comma"}).read(content.encode())
+    assert told.table.numeric["x"][0] == (1.234 if "," in value else 1234)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (text(FRAME.assign(X=1)), "`x` (column 6) and `X` (column 9)"),
+        (text(FRAME.rename(columns={"event": "events"})), "no column `event`; is it `events`?"),
+        (CLEAN[:-12], "row 21 has"),
+        (CLEAN + '1,"T', "not closed"),
+        (CLEAN.replace(".", ","), "row 2 has 10"),
+        (CLEAN.partition("\n")[0], "no rows"),
+        ("", "is empty"),
+        (gzip.compress(CLEAN.encode()), "compressed"),
+        (bytes(range(256)), "is not text"),
+    ],
+    ids=lambda value: value if len(value) < 45 else "",
+)
+def test_a_broken_file_is_refused_with_its_cause(content, expected):
+    assert expected in refusal(content)
+
+
+@pytest.mark.parametrize("kind", sorted(set(WRITERS) - {"csv"}))
+def test_a_binary_file_that_is_cut_off_is_refused(kind):
+    whole = WRITERS[kind](rows(200))
+    assert "cut off" in refusal(whole[: len(whole) * 9 // 10 // 80 * 80 + 7], Study())
+
+
+def workbook(change):
+    book = openpyxl.load_workbook(io.BytesIO(WRITERS["xlsx"](FRAME)))
+    change(book)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_a_sheet_is_chosen_only_if_it_alone_fits():
+    assert STUDY.read(workbook(lambda b: b.create_sheet("Notes", 0))).notes == (
+        "Workbook, sheet `Sheet1`",
+    )
+    twice = workbook(lambda book: book.copy_worksheet(book.active))
+    assert "more than one sheet" in refusal(twice)
+    assert len(Study(data={"sheet": "sheet1"}).read(twice).table) == 20
+
+
+@pytest.mark.parametrize(("value", "shown"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "#UNCALCULATED!")])
+def test_a_spreadsheet_error_is_not_read_as_missing(value, shown):
+    assert f"row 3 `{shown}`" in refusal(workbook(lambda book: book.active.cell(3, 6, value)))
+
+
+def test_a_stray_far_off_cell_is_refused_before_it_exhausts_memory():
+    assert "limit" in refusal(workbook(lambda book: book.active.cell(1_000_000, 16_000, 1)))
+
+
+def test_a_labelled_value_may_be_named_by_code_or_by_label():
+    coded = FRAME.assign(
+        arm=(FRAME["arm"] == "T") + 1, sex=(FRAME["sex"] == "Male") + 1, x=FRAME["x"].fillna(999)
+    )
+    labels = {"arm": {1: "C", 2: "T"}, "sex": {1: "Féminin", 2: "Male"}}
+    content = WRITERS["sav"](coded, variable_value_labels=labels, missing_ranges={"x": [999]})
+    assert STUDY.read(content).table.hash == STUDY.read().table.hash
+    by_code = Study(design={"control": "1", "treatments": ["2"]}).read(content).table
+    assert by_code.arm.codes.tolist() == (FRAME["arm"] == "T").tolist()
+
+
+def test_a_name_that_is_one_values_code_and_anothers_label_is_refused():
+    coded = FRAME.assign(arm=(FRAME["arm"] == "T") + 1)
+    content = WRITERS["sav"](coded, variable_value_labels={"arm": {1: "2", 2: "1"}})
+    assert "one to one" in refusal(content, Study(design={"control": "1", "treatments": ["2"]}))
+
+
+def test_yes_is_the_event_even_where_its_code_is_not_1():
+    content = WRITERS["sav"](
+        FRAME.assign(event=FRAME["event"] + 1), variable_value_labels={"event": {1: "no", 2: "yes"}}
+    )
+    for named in ({}, {"event": "yes"}):
+        study = Study(outcomes=[{"column": "event", "type": "binary", **named}])
+        assert study.read(content).table.outcomes["event"].tolist() == FRAME["event"].tolist()
+
+
+@pytest.mark.parametrize("kind", ["dta", "parquet"])
+def test_single_precision_reads_as_it_was_typed(kind):
+    assert (
+        STUDY.read(WRITERS[kind](FRAME.astype({"y": "float32"}))).table.hash
+        == STUDY.read().table.hash
+    )
+
+
+def test_rows_and_columns_have_limits(monkeypatch):
+    assert "limit" in refusal(
+        text(pd.concat([FRAME[:1], pd.DataFrame(columns=range(50_000))], axis=1))
+    )
+    monkeypatch.setattr(limits, "ROWS", 10)
+    for write in WRITERS.values():
+        assert "more than 10 rows" in refusal(write(rows(20)))
+
+
+def test_a_column_map_is_read_in_each_form(tmp_path):
+    (file := tmp_path / "map.yaml").write_text("Y: Score 12\n")
+    for given in ({"y": "Score 12"}, {"Score 12": "y"}, "y=Score 12", file, str(file)):
+        assert read_renames(given, STUDY.plan) == {"y": "Score 12"}
+    with pytest.raises(DataError, match="did you mean `event`"):
+        read_renames("evnt=a", STUDY.plan)
+    with pytest.raises(DataError, match="two of the plan's"):
+        STUDY.read(renames={"x": "y"})
