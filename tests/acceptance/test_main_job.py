@@ -10,6 +10,7 @@ import loop_protocol
 from tests.support.formats import WRITERS
 from tests.support.pki import openssl
 from tests.support.studies import Study
+from tests.support.tools import tool
 
 
 def test_lock_run_verify(cli, tmp_path, monkeypatch):
@@ -42,15 +43,16 @@ def test_lock_run_verify(cli, tmp_path, monkeypatch):
 def test_standard_tools_accept_a_run(sealed):
     for folder in (sealed.run, sealed.run / "lock"):
         subprocess.run(
-            ["sha256sum", "--check", "--strict", "SHA256SUMS"],
+            [tool("sha256sum"), "--check", "--strict", "SHA256SUMS"],
             cwd=folder,
             check=True,
             capture_output=True,
         )
-        command = "cms -verify -binary -inform DER -in SHA256SUMS.p7s -content SHA256SUMS -CAfile signer.pem"
+        command = "cms -verify -binary -inform DER -in SHA256SUMS.p7s -content SHA256SUMS"
+        command += " -CAfile signer.pem"
         assert openssl(*command.split(), cwd=folder) == (folder / "SHA256SUMS").read_bytes()
     for pdf in (sealed.run / "report.pdf", sealed.lock / "plan.pdf"):
-        said = subprocess.run(["pdfsig", pdf], capture_output=True, text=True).stdout
+        said = subprocess.run([tool("pdfsig"), pdf], capture_output=True, text=True).stdout
         assert "Signature is Valid" in said
         assert "Total document signed" in said
 
@@ -146,7 +148,7 @@ def test_help_and_validate_load_no_numerical_library(sealed):
 def test_the_python_functions_do_the_same_job(sealed, tmp_path):
     run = loop_protocol.run(sealed.lock, sealed.data, tmp_path / "run", unit_effects=True)
     assert loop_protocol.verify(run, sealed.data, plan_hash=run.plan_hash).ok
-    stored = pd.read_csv(run.path / "results.csv", float_precision="round_trip")
+    stored = pd.read_csv(run.path / "results.csv", converters={"estimate": float})
     assert (
         run.to_frame()["estimate"].tolist()
         == stored["estimate"].tolist()

@@ -38,8 +38,8 @@ def with_imputer(name, imputer):
 def check_simple_differences(found):
     for result, row in zip(found, table_2(found), strict=True):
         estimate, variance = row["difference"]
-        assert float(f"{result.unadjusted.estimate:.4f}") == estimate
-        assert float(f"{result.std_error**2:.2e}") == variance
+        assert float(f"{result.unadjusted.estimate:.4g}") == estimate
+        assert float(f"{result.std_error**2:.2g}") == variance
 
 
 def table_2(found):

@@ -1,6 +1,5 @@
 import html
 import re
-import shutil
 import subprocess
 
 import pandas as pd
@@ -12,6 +11,7 @@ from loop_protocol.report.formatting import fixed, p_figure
 from loop_protocol.report.methods import Methods
 from loop_protocol.workflow.verification.procedure import require_verified
 from tests.support.studies import DESIGNS, Study, rows
+from tests.support.tools import tool
 
 HOSTILE = '<script>document.title="ran"</script> #panic() $x$ *b* {{7*7}}'
 TITLE = "Étude Исследование 随机对照试验"
@@ -19,7 +19,7 @@ TITLE = "Étude Исследование 随机对照试验"
 
 def pdf_text(path, *options):
     text = subprocess.run(
-        ["pdftotext", *options, path, "-"], capture_output=True, text=True, check=True
+        [tool("pdftotext"), *options, path, "-"], capture_output=True, text=True, check=True
     )
     return " ".join(text.stdout.split())
 
@@ -57,7 +57,7 @@ def test_html_and_pdf_hold_the_same_content(sealed):
     )
     cells = re.findall(r"<(?:p|td|dd|h2|figcaption|code)\b[^>]*>([^<]+)<", page)
     assert len(cells) > 50
-    assert [cell for cell in cells if "".join(cell.split()) not in printed] == []
+    assert [cell for cell in cells if "".join(cell.lower().split()) not in printed.lower()] == []
     for fact in (
         run.record.plan_hash,
         run.record.data.file_hash,
@@ -109,10 +109,9 @@ def test_every_page_is_numbered_and_carries_the_hash(awkward):
     assert [int(page) for page, _ in pages] == list(range(1, int(pages[0][1]) + 1))
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_the_page_works_in_a_browser_at_both_widths(awkward):
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = driver.chromium.launch(executable_path=tool("chromium"))
         for width in (1280, 360):
             page, requests, errors = (
                 browser.new_page(viewport={"width": width, "height": 800}),

@@ -12,6 +12,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
+from tests.support.tools import tool
+
 PEM = serialization.Encoding.PEM
 
 
@@ -57,12 +59,13 @@ def party(folder, name, issuer=None, *, ca=False, use_rsa=False, stamps=False, d
 
 def openssl(*arguments, **options):
     return subprocess.run(
-        ["openssl", *map(str, arguments)], capture_output=True, check=True, **options
+        [tool("openssl"), *map(str, arguments)], capture_output=True, check=True, **options
     ).stdout
 
 
 class Authority:
     def __init__(self, folder):
+        tool("openssl")
         self.root = party(folder, "time-root", ca=True, days=9000)
         signer = party(folder, "time", self.root, use_rsa=True, stamps=True)
         self._folder, self.requests = folder, []
