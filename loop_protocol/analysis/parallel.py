@@ -1,9 +1,11 @@
 """Many independent draws, on this machine's cores or a Dask cluster, with the same results."""
 
 import logging
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -66,8 +68,9 @@ class Compute:
             yield results
             # The first batch loads the kernels, so its time says little.
             if index > 0 and self.threads != 1 and left > 2 * _STARTING_SECONDS:
-                yield from Parallel(self.threads or -1, return_as="generator", max_nbytes=None)(
-                    delayed(_each)(work, shared, later) for later in batches[index + 1 :]
+                packed = pickle.dumps(shared)
+                yield from Parallel(self.threads or -1, return_as="generator")(
+                    delayed(_each_packed)(work, packed, later) for later in batches[index + 1 :]
                 )
                 return
 
@@ -109,3 +112,11 @@ class _Holder:
 
 def _each(work: Any, shared: Any, batch: Sequence[Any]) -> list[Any]:
     return [work(shared, job) for job in batch]
+
+
+# Unpacking for every batch can cost more than the batch itself.
+_unpacked = lru_cache(maxsize=1)(pickle.loads)
+
+
+def _each_packed(work: Any, packed: bytes, batch: Sequence[Any]) -> list[Any]:
+    return _each(work, _unpacked(packed), batch)
