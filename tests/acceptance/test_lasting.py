@@ -1,0 +1,66 @@
+"""What was sealed once verifies, and gives the same numbers, in every release."""
+
+import json
+import os
+import subprocess
+import sys
+from typing import get_args
+
+import jsonschema
+import pytest
+
+from loop_protocol import verify
+from loop_protocol.estimator.settings import Imputer
+from loop_protocol.seal.bundle import read_bundle
+from protocol import check_vectors, write_schemas
+from protocol.check_vectors import BIT_IDENTICAL, FOLDER, RUNS, imputer_of
+from tests.support.studies import DESIGNS, ROOT
+
+
+def test_there_is_a_vector_for_each_design_and_imputer():
+    kinds = get_args(get_args(Imputer)[0])
+    names = [get_args(kind.model_fields["type"].annotation)[0] for kind in kinds]
+    assert {f"{design}-{name}" for design in DESIGNS for name in names} < {r.stem for r in RUNS}
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: run.stem)
+def test_a_vector_verifies_and_reruns(run):
+    assert "is reproduced" in check_vectors.rerun(run)
+
+
+def test_old_timestamps_countersignatures_and_audits_verify():
+    found = verify(FOLDER / "history-forest.zip", trust_timestamp=FOLDER / "timestamp-root.crt")
+    times = {check.name for check in found.having("passed") if "timestamped" in check.detail}
+    assert times == {"Version 1 time", "Version 2 time", "Run time"}
+    assert "Version 1 countersigner" in {check.name for check in found.checks}
+    assert verify(FOLDER / "audit.zip").plan_hash == found.plan_hash
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}],
+    ids=["not compiled", "generic CPU"],
+)
+def test_the_kernel_gives_the_same_bits_however_it_is_compiled(setting, tmp_path):
+    finished = subprocess.run(
+        [sys.executable, "-m", "protocol.check_vectors", *BIT_IDENTICAL],
+        cwd=ROOT,
+        env=os.environ | setting | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    expected = sum(imputer_of(run) in BIT_IDENTICAL for run in RUNS)
+    assert finished.stdout.count("reproduced byte for byte") == expected, finished.stderr
+    assert ("Compiling" in finished.stderr) == ("NUMBA_CPU_NAME" in setting)
+
+
+def test_the_published_schemas_are_current_and_fit_the_vectors():
+    files = {
+        **read_bundle(FOLDER / "history-forest.zip").files,
+        **read_bundle(FOLDER / "audit.zip").files,
+    }
+    for name, text in write_schemas.schemas().items():
+        published = json.loads((write_schemas.FOLDER / name).read_bytes())
+        assert published == json.loads(text), "run `python -m protocol.write_schemas`"
+        stored = name.replace(".schema", "")
+        jsonschema.validate(json.loads(files.get(stored) or files[f"lock/{stored}"]), published)
