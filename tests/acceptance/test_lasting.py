@@ -1,5 +1,6 @@
 """What was sealed once verifies, and gives the same numbers, in every release."""
 
+import csv
 import json
 import os
 import subprocess
@@ -14,6 +15,7 @@ from loop_protocol.estimator.settings import Imputer
 from loop_protocol.seal.bundle import read_bundle
 from protocol import check_vectors, write_schemas
 from protocol.check_vectors import BIT_IDENTICAL, FOLDER, RUNS, imputer_of
+from tests.support import stranger
 from tests.support.studies import DESIGNS, ROOT
 
 
@@ -26,6 +28,15 @@ def test_there_is_a_vector_for_each_design_and_imputer():
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: run.stem)
 def test_a_vector_verifies_and_reruns(run):
     assert "is reproduced" in check_vectors.rerun(run)
+
+
+@pytest.mark.parametrize("name", [*DESIGNS, "large"])
+def test_the_specification_alone_gives_the_same_bits(name):
+    files = read_bundle(run := FOLDER / f"{name}-forest.zip").files
+    plan, stored = json.loads(files["lock/plan.json"]), json.loads(files["results.json"])
+    rows = list(csv.DictReader(check_vectors.data_for(run).read_text().splitlines()))
+    assert stranger.table_hash(plan, rows) == stored["table_hash"]
+    assert stranger.forest_estimate(plan, rows) == stored["results"][0]["estimate"]
 
 
 def test_old_timestamps_countersignatures_and_audits_verify():

@@ -1,0 +1,207 @@
+"""The table hash and the forest as `protocol/` words them, without the product or NumPy.
+
+It reads only files as tidy as the test vectors'.
+"""
+
+import hashlib
+import json
+import math
+import operator
+import struct
+from collections import Counter, defaultdict
+from functools import reduce
+from itertools import count
+
+
+def added(values):
+    """From Python 3.12, `sum` compensates for rounding."""
+    return reduce(operator.add, values, 0.0)
+
+
+def numbered(values):
+    seen = {}
+    return [seen.setdefault(value, len(seen)) for value in values]
+
+
+def grouped(items, key):
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(sorted(groups.items()))
+
+
+def numbers(rows, column):
+    return [float(row[column]) if row[column] else None for row in rows]
+
+
+def table_hash(plan, rows):
+    def digest(value):
+        text = json.dumps(value, separators=(",", ":"), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    design, covariates = plan["design"], plan["covariates"]
+    columns = {"arm": digest([r["arm"] for r in rows]), "id": digest([r["id"] for r in rows])}
+    for name in design["blocks"] + covariates["categorical"]:
+        columns[f"category:{name}"] = digest([row[name] for row in rows])
+    for name in filter(None, [design["probability"], *covariates["numeric"], "y"]):
+        doubles = b"".join(
+            bytes.fromhex("7ff8000000000000") if value is None else struct.pack(">d", value)
+            for value in numbers(rows, name)
+        )
+        columns[f"number:{name}"] = hashlib.sha256(doubles).hexdigest()
+    return digest({"columns": columns, "ineligible": [], "rows": len(rows)})
+
+
+def draw(key, i):
+    z = (key + (i + 1) * 0x9E3779B97F4A7C15) % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return (z ^ z >> 31) >> 11
+
+
+def below(limit, key, i):
+    return int(draw(key, i) * 2.0**-53 * limit)
+
+
+def numeric_bins(values):
+    present = [value for value in values if value is not None]
+    gaps = len(present) < len(values)
+    group = {value: value for value in present}
+    if len(group) > 64 - gaps:
+        group = {v: sum(w < v for w in present) * (64 - gaps) // len(present) for v in group}
+    order = sorted(set(group.values()))
+    return [0 if value is None else gaps + order.index(group[value]) for value in values]
+
+
+def category_bins(values):
+    order = [value for value, _ in Counter(values).most_common()]
+    return [min(order.index(value), 63) for value in values]
+
+
+def folds_of(strata, key, folds):
+    """Each fold's bag and the lots that it predicts."""
+    shuffled, places = [], count()
+    for stratum in strata:
+        shuffled.append(lots := list(stratum))
+        for i, lot in enumerate(stratum):
+            j = below(i + 1, key, next(places))
+            lots[i] = lots[j]
+            lots[j] = lot
+    for fold in range(folds):
+        bag, predicted = set(), set()
+        for lots in shuffled:
+            n = len(lots)
+            held = set(lots[fold * n // folds : (h := (fold + 1) * n // folds)])
+            predicted |= held
+            bag |= set(lots) - held - ({lots[h % n]} if len(held) < n / folds else set())
+        yield bag, predicted
+
+
+def without_block_effects(bag, y, arm, block):
+    blocks, terms = grouped(bag, block.__getitem__), []
+    for members in blocks.values():
+        c, t = ([y[i] for i in members if arm[i] == a] for a in (0, 1))
+        if c and t:
+            w = len(c) * len(t) / len(members)
+            terms.append((w * (added(t) / len(t) - added(c) / len(c)), w))
+    effect = added(a for a, _ in terms) / added(w for _, w in terms) if terms else 0
+    z = {i: y[i] - effect * arm[i] for i in bag}
+    level = added(z[i] / len(bag) for i in bag)
+    m = {i: z[i] - level for i in bag}
+    q = added(m[i] * m[i] for i in bag)
+    s = {b: added(m[i] for i in members) for b, members in blocks.items()}
+    left = reduce(operator.sub, (s[b] * s[b] / len(blocks[b]) for b in blocks), q)
+    within = left / (len(bag) - len(blocks)) if left > 0 and len(bag) > len(blocks) else 0
+    between, outcome = q / len(bag) - within, list(y)
+    for i in bag:
+        if between > 0 and (others := len(blocks[block[i]]) - 1):
+            outcome[i] -= between * (s[block[i]] - m[i]) / (between * others + within)
+    return outcome
+
+
+def cuts(rows, grid, bins, is_numeric):
+    """Each cut's gain, and the bins that go left."""
+    groups = grouped(rows, bins.__getitem__)
+    sums = {code: sum(grid[i] for i in members) for code, members in groups.items()}
+    order = sorted(groups, key=lambda c: 0 if is_numeric else sums[c] * (1 / len(groups[c])))
+    for cut in range(1, len(order)):
+        size, total = sum(len(groups[c]) for c in order[:cut]), sum(sums[c] for c in order[:cut])
+        x = float(total) * len(rows) - float(sum(sums.values())) * size
+        if is_numeric:
+            left = set(range((order[cut - 1] + order[cut]) // 2 + 1))
+        else:
+            left = set(range(64)) - set(order[cut:]) if 2 * size >= len(rows) else set(order[:cut])
+        yield x * x * ((1 / size) * (1 / (len(rows) - size))), bins, left
+
+
+def tree(train, y, covariates, settings, key, wanted):
+    n, width, lowest = len(train), len(covariates), min(y[i] for i in train)
+    steps = 2.0 ** (42 if n.bit_length() <= 10 else 62 - 2 * n.bit_length())
+    span = max(y[i] for i in train) - lowest or 1
+    grid = {i: int((y[i] - lowest) / span * steps + 0.5) for i in train}
+
+    def node(rows, start, queries):
+        found, order = [], list(covariates)
+        may_split = len(rows) >= settings["min_split"] and len({grid[i] for i in rows}) > 1
+        for i in range(width * may_split):
+            j = i + below(width - i, key, (start * (n + 1) + start + len(rows)) * width + i)
+            order[i], order[j] = order[j], order[i]
+            found += cuts(rows, grid, *order[i])
+            if found and i + 1 >= math.ceil(settings["feature_share"] * width):
+                break
+        if not found:
+            value = lowest + sum(grid[i] for i in rows) * (1 / len(rows)) * (span / steps)
+            return dict.fromkeys(queries, value)
+        _, bins, left = max(found, key=lambda cut: cut[0])
+        (first, second), (these, those) = (
+            [[i for i in items if (bins[i] in left) == side] for side in (True, False)]
+            for items in (rows, queries)
+        )
+        return node(first, start, these) | node(second, start + len(first), those)
+
+    return node(train, 0, wanted)
+
+
+def forest_estimate(plan, rows):
+    design, settings = plan["design"], plan["imputer"]
+
+    def block_of(row):
+        return tuple(row[name] for name in design["blocks"])
+
+    rows = [row for row in rows if row["y"]]
+    blocks = grouped(rows, block_of)
+    rows = [row for row in rows if len({other["arm"] for other in blocks[block_of(row)]}) == 2]
+    everyone, y, arm = range(len(rows)), numbers(rows, "y"), [int(r["arm"] == "T") for r in rows]
+    block = numbered(map(block_of, rows))
+    cells = Counter(zip(block, arm, strict=True))
+    p = [cells[b, 1] / (cells[b, 0] + cells[b, 1]) for b in block]
+    whole = [bool(design["blocks"]) and min(cells[b, 0], cells[b, 1]) < 4 for b in block]
+    lot = numbered(("block", block[i]) if whole[i] else i for i in everyone)
+    stratum = {lot[i]: () if whole[i] else (block[i], arm[i]) for i in everyone}
+    if design["type"] == "bernoulli":
+        p, stratum = numbers(rows, design["probability"]), dict.fromkeys(lot, ())
+    strata = grouped(stratum, stratum.get).values()
+    covariates = [(numeric_bins(numbers(rows, c)), True) for c in plan["covariates"]["numeric"]]
+    for column in plan["covariates"]["categorical"]:
+        covariates.append((category_bins([row[column] for row in rows]), False))
+
+    deals, predictions = math.ceil(settings["trees"] / 2), defaultdict(list)
+    folds = 2 if len(rows) >= 200 else 3 if len(rows) >= 60 else 5
+    for deal in range(deals):
+        key = draw(draw(plan["seed"], 0), deal)
+        for fold, lots in enumerate(folds_of(strata, draw(key, 0), folds)):
+            bag, held = ([i for i in everyone if lot[i] in chosen] for chosen in lots)
+            target = without_block_effects(bag, y, arm, block) if design["blocks"] else y
+            for a in (0, 1):
+                train, own_key = [i for i in bag if arm[i] == a] or bag, draw(key, 1 + 2 * fold + a)
+                for i, value in tree(train, target, covariates, settings, own_key, held).items():
+                    predictions[a, i].append(value)
+
+    def imputed(a, i):
+        return added(added(predictions[a, i][d : d + 5]) for d in range(0, deals, 5)) / deals
+
+    return math.fsum(
+        (y[i] - ((1 - p[i]) * imputed(1, i) + p[i] * imputed(0, i)))
+        * (1 / p[i] if arm[i] else -1 / (1 - p[i]))
+        for i in everyone
+    ) / len(rows)
