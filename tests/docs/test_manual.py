@@ -1,0 +1,105 @@
+"""The manual's commands run, its plans are valid, and its links lead somewhere."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from loop_protocol.plan import parse_plan
+from tests.support.pki import Authority, serving
+from tests.support.studies import ROOT
+from tests.support.tools import tool
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dep]*/*.md"))]
+EXAMPLES = sorted(plan.parent for plan in ROOT.glob("examples/*/plan.yaml"))
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def script(page):
+    """A YAML block that begins with a file's name is saved under it."""
+    steps = []
+    for language, text in blocks(page):
+        if language == "sh":
+            steps.append(text)
+        elif language == "python":
+            steps.append(f"python - <<'END'\n{text}END\n")
+        elif named := re.match(r"# (\S+\.yaml)\n", text):
+            steps.append(f"cat > {named[1]} <<'END'\n{text}END\n")
+    return "".join(steps)
+
+
+def follow(page, folder, **variables):
+    commands = script(page)
+    for name in {"curl", "openssl", "sha256sum"} & set(commands.split()):
+        tool(name)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    finished = subprocess.run(
+        [tool("bash"), "-exo", "pipefail", "-c", commands],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "LOOP_PROTOCOL_HOME": str(folder / "home"), **variables},
+        capture_output=True,
+        text=True,
+    )
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert not re.search(r"\.py:\d+: \w*Warning", finished.stderr)
+    return finished.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("analyst", "results.json is reproduced byte for byte"),
+        ("auditor", "lock/plan.json: OK"),
+        ("simulation", "Power curves: power/simulation.html"),
+        ("python", "Average treatment effect: 320 treated, 339 control"),
+    ],
+)
+def test_a_walk_through_works(name, expected, tmp_path):
+    assert expected in follow(ROOT / "docs" / f"{name}.md", tmp_path)
+
+
+def test_the_signing_page_works(tmp_path):
+    authority = Authority(tmp_path)
+    with serving(authority.answer) as url:
+        root = str(authority.root.public)
+        printed = follow(ROOT / "docs" / "signing.md", tmp_path, TSA_URL=url, TSA_ROOT=root)
+    assert "Verification: OK" in printed
+    assert len(authority.requests) == 2
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda folder: folder.name)
+def test_an_example_runs_and_is_marked_as_synthetic(example, cli, tmp_path):
+    shutil.copytree(example, tmp_path, dirs_exist_ok=True)
+    for line in script(ROOT / "examples" / "README.md").splitlines():
+        finished = cli(*line.split()[1:])
+    assert "results.json is reproduced" in finished.out
+    assert "synthetic" in (tmp_path / "run" / "report.html").read_text("utf-8").lower()
+
+
+def test_every_plan_in_the_manual_is_valid():
+    plans = [(text, p.name) for p in PAGES for language, text in blocks(p) if language == "yaml"]
+    assert len([parse_plan(text.encode(), name) for text, name in plans]) >= 2
+
+
+def test_the_plan_reference_names_every_field():
+    schema = json.loads((ROOT / "protocol" / "plan.schema.json").read_bytes())
+    fields = {name for part in (schema, *schema["$defs"].values()) for name in part["properties"]}
+    page = (ROOT / "docs" / "plan.md").read_text("utf-8")
+    assert fields <= set(re.findall(r"(?:`|## )(\w+)", page))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (target := page.parent / (name or page.name)).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [heading.replace(" ", "-") for heading in headings]
