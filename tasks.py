@@ -3,6 +3,7 @@
 python3 tasks.py example          lock, run and verify a real trial
 python3 tasks.py test [ARGS...]   run the tests; ARGS go to pytest
 python3 tasks.py lint             run ruff, mypy and import-linter
+python3 tasks.py versions         rerun the test vectors at the oldest and newest dependencies
 """
 
 import hashlib
@@ -10,6 +11,7 @@ import itertools
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -96,12 +98,27 @@ def lint() -> None:
         call(BIN / tool, *arguments)
 
 
+def versions() -> None:
+    """In throwaway environments. The newest libraries need the newest Python."""
+    import tomllib
+
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    oldest = [requirement.replace(">=", "==") for requirement in needed]
+    for name, wanted in (("oldest", oldest), ("newest", needed)):
+        print(f"The {name} dependencies, on Python {sys.version.split()[0]}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            call(sys.executable, "-m", "venv", folder)
+            python = Path(folder, BIN.name, "python")
+            call(python, "-m", "pip", "install", "--quiet", "--only-binary=:all:", ROOT, *wanted)
+            call(python, "-m", "protocol.check_vectors", NUMBA_CACHE_DIR=folder)
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("loop-protocol needs Python 3.11 or later.")
     if sys.argv[1:2] == ["test"]:
         test(*sys.argv[2:])
-    elif sys.argv[1:] in (["example"], ["lint"]):
-        {"example": example, "lint": lint}[sys.argv[1]]()
+    elif sys.argv[1:] in (["example"], ["lint"], ["versions"]):
+        {"example": example, "lint": lint, "versions": versions}[sys.argv[1]]()
     else:
         sys.exit(__doc__)

@@ -60,7 +60,7 @@
     // Spare width goes to the figures; where there is none, they wrap.
     let spare = (170mm - calc.min(widest(0) + 9pt, 70mm) - needed.sum(default: 0pt)) / calc.max(needed.len(), 1)
     let squeeze = calc.min(1, (170mm - calc.min(widest(0) + 9pt, 30mm)) / needed.sum(default: 1pt))
-    table(
+    let whole = table(
       columns: range(b.text_columns).map(i => calc.clamp(widest(i).mm(), 24, 70) * 1fr) + needed.map(w => w * squeeze + calc.max(spare, 0pt)),
       align: (x, y) => (if x < b.text_columns { left } else { right }) + (if y == 0 { bottom } else { top }),
       inset: (x: 4pt, y: 4pt),
@@ -69,6 +69,7 @@
       ..b.rows.map(cells).flatten(),
       table.hline(stroke: 0.9pt),
     )
+    block(breakable: b.rows.len() > 12 or measure(whole, width: 170mm).height > 70mm, whole)
   }
 }
 

@@ -68,7 +68,7 @@ class LeaveOutFit(_Record):
 
 
 class Bounds(_Record):
-    """The unadjusted difference with every missing outcome at its least or most favourable."""
+    """The lowest and highest unadjusted difference that the missing outcomes allow."""
 
     low: float
     high: float

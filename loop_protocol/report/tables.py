@@ -110,8 +110,8 @@ def sensitivity(names: Names, results: Sequence[Result]) -> Iterator[Block]:
     if some := [result for result in results if result.bounds]:
         yield by_outcome(names, some, "Worst-case bounds", ["Lowest", "Highest"], bounds)
         yield Paragraph(
-            "The unadjusted difference with every missing outcome at its least, then its most, "
-            "favourable possible value. These bounds do not allow for sampling error.",
+            "The lowest and highest that the unadjusted difference could be, whatever the missing "
+            "outcomes were. These bounds do not allow for sampling error.",
             "note",
         )
     if some := [result for result in results if result.randomisation_test]:
