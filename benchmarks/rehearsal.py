@@ -12,6 +12,8 @@ from loop_protocol.analysis.simulation.grid import Grid, simulate
 from loop_protocol.plan import build_plan
 
 SIZE, COVARIATES = 500, 10
+# scikit-learn's draws are alike and slow, so a share of them is timed.
+PEER_DRAWS = 100
 
 
 def _simulate(imputer: str, draws: int) -> None:
@@ -41,18 +43,19 @@ def _sklearn_draw(draw: int) -> float:
     return sklearn_variance(y, treated, x, threads=1)
 
 
+def _sklearn_loop(draws: int) -> None:
+    Parallel(-1)(map(delayed(_sklearn_draw), range(draws)))
+
+
 def report(draws: int = 1000) -> Iterator[str]:
     _simulate("ensemble", 2)  # Loads the compiled kernels.
-    seconds = {}
-    for name, work in {
-        "forest": lambda: _simulate("forest", draws),
-        "ensemble": lambda: _simulate("ensemble", draws),
-        "scikit-learn": lambda: Parallel(-1)(map(delayed(_sklearn_draw), range(draws))),
-    }.items():
+    yield f"N = {SIZE} with {COVARIATES} covariates.\n"
+    yield "| Imputer | Draws | Seconds | A draw, times the forest |\n|---|---|---|---|"
+    each = {}
+    for name, count in (("forest", draws), ("ensemble", draws), ("scikit-learn", PEER_DRAWS)):
+        if name == "scikit-learn":
+            _sklearn_loop(4)  # Starts the processes and their imports.
         start = time.perf_counter()
-        work()
-        seconds[name] = time.perf_counter() - start
-    yield f"{draws:,} draws of N = {SIZE} with {COVARIATES} covariates.\n"
-    yield "| Imputer | Seconds | Times the forest |\n|---|---|---|"
-    for name, taken in seconds.items():
-        yield f"| {name} | {taken:.0f} | {taken / seconds['forest']:.1f} |"
+        _sklearn_loop(count) if name == "scikit-learn" else _simulate(name, count)
+        each[name] = (seconds := time.perf_counter() - start) / count
+        yield f"| {name} | {count:,} | {seconds:.0f} | {each[name] / each['forest']:.1f} |"
