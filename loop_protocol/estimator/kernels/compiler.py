@@ -51,7 +51,7 @@ def announcing_compilation(progress: Progress) -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.announced:
                 self.announced = True
-                progress.note("Compiling the numerical kernel; this happens once on a machine.")
+                progress.note("Compiling numerical code for this analysis; it is kept for next time.")
 
         def on_end(self, _: object) -> None:
             pass
