@@ -11,7 +11,8 @@ from benchmarks.repeated import Population, Summary, repeat
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.design import Design
 
-IMPUTERS = ("linear", "forest", "ensemble")
+# At its default of 14 repeats the ensemble would take hours. Fewer only add noise from the seed.
+IMPUTERS = ({"type": "linear"}, {"type": "forest"}, {"type": "ensemble", "repeats": 4})
 LEAST_COVERAGE = 0.94
 MOST_INFLATION = 1.15
 
@@ -101,11 +102,9 @@ def misses(summary: Summary, scenario: Scenario) -> bool:
     return summary.coverage < LEAST_COVERAGE or too_wide
 
 
-def _row(
-    kind: str, clustered: bool, scenario: Scenario, imputers: tuple[str, ...], draws: int
-) -> str:
+def _row(kind: str, clustered: bool, scenario: Scenario, draws: int) -> str:
     people, parts = population(kind, clustered, scenario), []
-    for imputer in imputers:
+    for imputer in IMPUTERS:
         summary = repeat(people, imputer, draws)
         text = (
             f"{100 * summary.coverage:.1f}, {summary.nominal_se / summary.true_se:.2f}, "
@@ -117,9 +116,8 @@ def _row(
     return f"| {kind} | {scenario.name} | {' | '.join(parts)} |"
 
 
-def report(draws: int = 2000, imputers: tuple[str, ...] = IMPUTERS) -> Iterator[str]:
+def report(draws: int = 2000) -> Iterator[str]:
     yield f"Coverage %, nominal / true SE, bias / its Monte Carlo error; {draws:,} draws a cell.\n"
-    yield f"| Design | Scenario | {' | '.join(imputers)} |\n|---|---|{'---|' * len(imputers)}"
-    yield from Parallel(-1, return_as="generator")(
-        delayed(_row)(*cell, imputers, draws) for cell in cells()
-    )
+    names = " | ".join(imputer["type"] for imputer in IMPUTERS)
+    yield f"| Design | Scenario | {names} |\n|---|---|{'---|' * len(IMPUTERS)}"
+    yield from Parallel(-1, return_as="generator")(delayed(_row)(*cell, draws) for cell in cells())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pydantic import TypeAdapter
+from scipy.special import stdtrit
 
 from loop_protocol.estimator.assignments import redraw
 from loop_protocol.estimator.cautions import cautions
@@ -39,21 +40,19 @@ class Summary:
     true_se: float
     coverage: float
     warned: float
-    """The share of draws whose result carries a warning."""
-    seed_share: float
-    """The mean Monte Carlo error over the mean standard error."""
+    """The share of draws whose result warns about its interval."""
 
 
-def repeat(population: Population, imputer: str, draws: int) -> Summary:
+def repeat(population: Population, imputer: str | dict, draws: int) -> Summary:
     settings, rows = TypeAdapter(Imputer).validate_python(imputer), []
     for draw in range(draws):
         adjusted = adjust(population.trial(draw), settings, draw, Workers())
-        effect, (low, high) = adjusted.effect, adjusted.effect.interval(0.025)
-        covers, warned = low <= population.effect <= high, any(cautions(adjusted, settings))
-        rows.append(
-            (effect.value, effect.std_error, covers, warned, adjusted.imputed.monte_carlo_error)
-        )
-    value, nominal, coverage, warned, seed_error = np.mean(rows, axis=0)
+        effect = adjusted.effect
+        # SciPy's t quantile is the product's to many digits, and far quicker.
+        covers = abs(effect.statistic(population.effect)) <= stdtrit(effect.df, 0.975)
+        warned = any("interval" in text for text in cautions(adjusted, settings))
+        rows.append((effect.value, effect.std_error, covers, warned))
+    value, nominal, coverage, warned = np.mean(rows, axis=0)
     true_se = np.std(np.array(rows)[:, 0], ddof=1)
     bias, bias_error = value - population.effect, true_se / np.sqrt(draws)
-    return Summary(bias, bias_error, nominal, true_se, coverage, warned, seed_error / nominal)
+    return Summary(bias, bias_error, nominal, true_se, coverage, warned)

@@ -6,6 +6,7 @@ number, a flag or a date reads it as one.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Any, NoReturn, TypeVar
@@ -72,7 +73,8 @@ def _read_text(value: object) -> object:
         raise ValueError("holds a control character; remove it")
     if not value.strip():
         raise ValueError("is empty; give it a value")
-    return str(value).strip()
+    # Editors differ in how they store an accent, which must not move the plan hash.
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 class _FrozenMap(dict[Any, Any]):

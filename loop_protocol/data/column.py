@@ -11,7 +11,15 @@ from pyarrow import compute
 from loop_protocol.data import numerals
 from loop_protocol.data.cells import Cells, spell
 from loop_protocol.data.faults import Faults, quoted
-from loop_protocol.data.labels import FLAGS, INITIALS, MISSING, Value, Vocabulary, label_key
+from loop_protocol.data.labels import (
+    FLAGS,
+    INITIALS,
+    MISSING,
+    SPREADSHEET_ERROR,
+    Value,
+    Vocabulary,
+    label_key,
+)
 from loop_protocol.data.table import Factor
 from loop_protocol.estimator.arrays import LARGEST_VALUE, Bools, Floats, Ints
 from loop_protocol.plan.columns import column_key
@@ -172,7 +180,7 @@ class Column:
         """Levels are as the plan lists them, or else keys that no export's spelling changes."""
         if self.declared.levels:
             return self.one_of(self.declared.levels, "levels", rows)
-        present = self._among(rows)
+        present = self._free_values(rows)
         keys = {at: label_key(value.name) for at, value in present.items()}
         self._part_lookalikes(present, keys, rows)
         if all(key in FLAGS for key in keys.values()):
@@ -180,6 +188,13 @@ class Column:
         for at, key in sorted(keys.items(), key=lambda item: present[item[0]].name):
             self.spellings.setdefault(key, " ".join(present[at].name.split()))
         return self._factor(keys)
+
+    def _free_values(self, rows: Bools) -> dict[int, Value]:
+        """Where any text is a value, a formula's error would pass for one."""
+        present = self._among(rows)
+        errors = {at: 1 for at, value in present.items() if SPREADSHEET_ERROR.fullmatch(value.code)}
+        self.refuse("is a spreadsheet's error, not a value", (self._spread(errors) > 0) & rows)
+        return present
 
     def _part_lookalikes(
         self, present: dict[int, Value], keys: dict[int, str], rows: Bools
@@ -198,7 +213,7 @@ class Column:
 
     def identifiers(self, rows: Bools) -> Factor:
         """Ids lose their case and leading zeros only where no two would then be confused."""
-        present = self._among(rows)
+        present = self._free_values(rows)
         typed = {
             at: re.sub(r"(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", v.code) for at, v in present.items()
         }

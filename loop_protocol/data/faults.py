@@ -11,7 +11,7 @@ _SHOWN = 5
 
 
 def quoted(value: str) -> str:
-    return f"`{value[:60]}`" if value.strip() else "(blank)"
+    return f"`{' '.join(value[:60].splitlines())}`" if value.strip() else "(blank)"
 
 
 class Faults:

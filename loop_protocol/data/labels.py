@@ -13,6 +13,12 @@ MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", *(f".{c}" for c 
 FLAGS = {"1": "1", "true": "1", "yes": "1", "0": "0", "false": "0", "no": "0"}
 INITIALS = {"t": "1", "y": "1", "f": "0", "n": "0"}
 
+# `#N/A` is not among them, since it is how a spreadsheet says missing.
+SPREADSHEET_ERROR = re.compile(
+    r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNCALCULATED!|##+)"
+)
+
+_FULL_WIDTH_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _DECIMAL = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
 # R writes 100000 as 1e+05. Without its sign, `1e5` is more likely a name.
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]+)?e[+-][0-9]{2}")
@@ -20,7 +26,7 @@ _SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]+)?e[+-][0-9]{2}")
 
 def label_key(text: str) -> str:
     """What is left once case, padding and the way a number is written are set aside."""
-    key = column_key(text)
+    key = column_key(text).translate(_FULL_WIDTH_DIGITS)
     if _SCIENTIFIC.fullmatch(key):
         key = f"{Decimal(key):f}"
     if not (number := _DECIMAL.fullmatch(key)):

@@ -141,3 +141,8 @@ def test_a_diff_names_each_field():
         ("covariates.numeric", "[x]", "[x, z]"),
         ("seed", "1", "2"),
     ]
+
+
+def test_how_an_accent_is_stored_does_not_move_the_hash():
+    whole, apart = (read(TEXT.replace("Trial", title)) for title in ("Bogot\u00e1", "Bogota\u0301"))
+    assert canonical_bytes(whole) == canonical_bytes(apart)

@@ -27,7 +27,7 @@ def test_every_kind_of_fault_is_given_at_once_with_column_row_and_value():
         ("x", "101", "range"), ("id", "70060", "duplicate"), ("arm", "X", "plan's arms"),
         ("arm", "", "no arm"), ("event", "2", "not 0 or 1"), ("sex", "?", "levels"),
         ("school", "58", "more than one arm"), ("y", "", "missing: refuse"),
-        ("y", "1,5", "decimal point"),
+        ("y", "1,5", "decimal point"), ("id", "#REF!", "spreadsheet"),
     ]  # fmt: skip
     for row, (column, value, _) in enumerate(faults):
         study.set(column, row, value)
@@ -37,6 +37,14 @@ def test_every_kind_of_fault_is_given_at_once_with_column_row_and_value():
         assert any(f"`{column}`" in line and shown in line and cause in line for line in lines), (
             shown
         )
+
+
+def test_a_spreadsheet_error_is_no_category():
+    assert "row 4 `#DIV/0!`" in refusal(Study().set("sex", 2, "#DIV/0!"))
+
+
+def test_an_id_in_full_width_digits_keeps_its_place():
+    assert Study().set("id", 0, "\uff170001").read().table.hash == Study().read().table.hash
 
 
 def test_only_the_first_few_of_a_kind_are_listed():

@@ -51,7 +51,9 @@ def announcing_compilation(progress: Progress) -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.announced:
                 self.announced = True
-                progress.note("Compiling numerical code for this analysis; it is kept for next time.")
+                progress.note(
+                    "Compiling numerical code for this analysis; it is kept for next time."
+                )
 
         def on_end(self, _: object) -> None:
             pass
