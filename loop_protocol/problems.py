@@ -123,6 +123,8 @@ def _describe(fault: ErrorDetails, root: Any) -> Problem:
         message = f"should be {_EXPECTED[kind]}, not {_show(given)}"
         if type(given) is str and kind in ("int_type", "float_type", "bool_type"):
             message += " in quotes"
+        elif kind == "model_type" and (models := _models(annotation)):
+            message += f"; begin with `{next(iter(_fields(models[0])))}:`"
     elif kind == "too_short":
         message = f"needs at least {context['min_length']} in the list"
     elif kind == "too_long":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.data.faults import quoted
-from loop_protocol.data.table import Exclusion, Table
+from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.design import Design
@@ -84,7 +84,7 @@ def select(arms: Arms, outcome: Outcome) -> Selection:
     alone = "Pair with one member" if arms.plan.design.type == "paired" else "Block with one arm"
     excluded = [
         Exclusion(reason, arm, count)
-        for reason, rows in (("Outcome missing", arms.rows & ~present), (alone, dropped))
+        for reason, rows in ((OUTCOME_MISSING, arms.rows & ~present), (alone, dropped))
         for arm in arms.pair
         if (count := int(np.count_nonzero(rows & arms.in_arm(arm))))
     ]

@@ -8,6 +8,8 @@ import numpy as np
 from loop_protocol.data.labels import natural_order
 from loop_protocol.estimator.arrays import Floats, Ints
 
+OUTCOME_MISSING = "Outcome missing"
+
 
 @dataclass(frozen=True)
 class Factor:

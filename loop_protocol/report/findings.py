@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from loop_protocol.analysis.results import Result, Results
+from loop_protocol.data.table import OUTCOME_MISSING
 from loop_protocol.plan.phrases import figure, listed
 from loop_protocol.report.document import Callout
 from loop_protocol.report.formatting import Scale, level, p_phrase
@@ -88,18 +89,24 @@ def deviations(run: RunFacts) -> Iterator[Callout]:
         yield Callout("Deviation: columns were chosen after the lock", lines)
 
 
+def _losses(result: Result) -> Iterator[str]:
+    reasons = {excluded.reason for excluded in result.excluded}
+    if OUTCOME_MISSING in reasons or result.filled_treatment or result.filled_control:
+        yield (
+            "Some eligible participants lack an outcome. Unbiasedness is lost if missingness "
+            "depends on the arm."
+        )
+    if reasons - {OUTCOME_MISSING}:
+        yield (
+            "Some eligible participants were dropped, because their block or pair was left with "
+            "one arm. Unbiasedness is lost if that depends on the assignment."
+        )
+
+
 def warnings_of(names: Names, results: Results) -> list[str]:
     affected: dict[str, list[Result]] = {}
     for result in results.results:
-        lost = (
-            sum(e.rows for e in result.excluded) + result.filled_treatment + result.filled_control
-        )
-        missing = (
-            "Some eligible participants lack an outcome"
-            f"{' or were dropped with their block' * bool(result.blocks)}. "
-            "Unbiasedness is lost if missingness depends on the arm."
-        )
-        for warning in (*result.warnings, *[missing] * bool(lost)):
+        for warning in (*result.warnings, *_losses(result)):
             affected.setdefault(warning, []).append(result)
     lines = list(results.warnings)
     for warning, some in affected.items():

@@ -7,8 +7,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import loop_protocol
+from loop_protocol.report.findings import warnings_of
 from loop_protocol.report.formatting import fixed, p_figure
 from loop_protocol.report.methods import Methods
+from loop_protocol.report.names import Names
 from loop_protocol.workflow.verification.procedure import require_verified
 from tests.support.studies import DESIGNS, Study, rows
 from tests.support.tools import tool
@@ -47,6 +49,18 @@ def awkward(tmp_path_factory):
         imputer="linear",
     )
     return run_of(study, tmp_path_factory.mktemp("awkward"))
+
+
+@pytest.mark.parametrize(("design", "dropped"), [("blocked", False), ("paired", True)])
+def test_a_warning_names_only_the_losses_that_happened(design, dropped):
+    study = Study(
+        design=DESIGNS[design] | {"incomplete_blocks": "drop"},
+        outcomes=[{"column": "y", "type": "continuous", "missing": "complete_case"}],
+        imputer="mean",
+    ).set("y", 0, None)
+    warnings = " ".join(warnings_of(Names(study.plan), study.results()))
+    assert "lack an outcome" in warnings
+    assert ("were dropped" in warnings) == dropped
 
 
 def test_html_and_pdf_hold_the_same_content(sealed):

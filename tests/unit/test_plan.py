@@ -71,6 +71,7 @@ def test_an_exponent_without_a_point_is_a_number():
         ("continuous", "continuous, margin: 1", "needs a direction"),
         ("continuous", "continuous, missing: fixed", "go together"),
         ("seed: 1", "seed: 1\ninference: {sides: 1}", "needs a direction"),
+        ("seed: 1", "seed: 1\nsubgroups: [x]", "not `x`; begin with `column:`"),
         ("format: 1", "format: 2", "upgrade"),
         ("  type", "\ttype", "use spaces"),
     ],
