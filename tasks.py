@@ -99,12 +99,14 @@ def lint() -> None:
 
 
 def versions() -> None:
-    """In throwaway environments. The newest libraries need the newest Python."""
+    """In throwaway environments. Run it on Python 3.11 and on the newest Python."""
     import tomllib
 
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     oldest = [requirement.replace(">=", "==") for requirement in needed]
-    for name, wanted in (("oldest", oldest), ("newest", needed)):
+    # The oldest libraries have no wheels for later Pythons, nor the newest for earlier ones.
+    ends = {"oldest": oldest} if sys.version_info < (3, 12) else {}
+    for name, wanted in (ends | {"newest": needed}).items():
         print(f"The {name} dependencies, on Python {sys.version.split()[0]}", flush=True)
         with tempfile.TemporaryDirectory() as folder:
             call(sys.executable, "-m", "venv", folder)

@@ -121,7 +121,7 @@ def _check(plan: Plan, grid: Grid, sizes: Sequence[int], assumed: Assumptions) -
         <= _LARGEST_SIZE,
         "--effects should be finite numbers": all(abs(effect) < 1e60 for effect in grid.effects),
         "--draws should be from 2 to 1,000,000": 2 <= grid.draws <= 1_000_000,
-        "--power should be above 0.5 and below 1": 0.5 <= grid.power < 1,
+        "--power should be at least 0.5, and below 1": 0.5 <= grid.power < 1,
         "--sd should be above 0": 0 < assumed.sd < 1e60,
         "--rate should be between 0 and 1": 0 < assumed.rate < 1,
         "--r-squared, --block-share and --icc should be 0 or more, and add up to under 1": min(
