@@ -1,15 +1,17 @@
 """What every reader gives: the wanted columns, cell by cell, not yet interpreted."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.strict import LARGEST_WHOLE
 
 
@@ -40,6 +42,16 @@ class Cells:
         split = [_split(value) for value in values]
         numbers = np.array([number for _, number in split], dtype=np.float64)
         return cls(pa.array([text for text, _ in split], pa.large_string()), numbers)
+
+
+def _filled_rows(columns: Iterable[Cells]) -> Bools:
+    """The rows that hold anything in any of these columns."""
+    filled = (
+        ~np.isnan(cells.numbers)
+        | (compute.utf8_length(compute.utf8_trim_whitespace(cells.text)).to_numpy() > 0)
+        for cells in columns
+    )
+    return np.asarray(reduce(np.logical_or, filled))
 
 
 def _split(value: Any) -> tuple[str, float]:
@@ -73,3 +85,14 @@ class Sheet:
     """How the file was read, starting with its format."""
     thousands_point: Literal["never", "unlikely", "likely"] = "unlikely"
     """Whether a file like this would write 1234 as `1.234`."""
+
+    def without_empty_rows(self, every_column: Iterable[Cells]) -> "Sheet":
+        """`every_column` of the file is read only if some row has nothing in the plan's."""
+        if not self.columns or _filled_rows(self.columns.values()).all():
+            return self
+        kept = _filled_rows(every_column)
+        columns = {
+            name: replace(cells, text=cells.text.filter(kept), numbers=cells.numbers[kept])
+            for name, cells in self.columns.items()
+        }
+        return replace(self, columns=columns, row_numbers=self.row_numbers[kept])

@@ -1,8 +1,8 @@
-"""One column of a file, read as the plan says: as numbers, categories, or 0 and 1."""
+"""One column of a file, read as the plan says: as numbers or categories."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,9 @@ from loop_protocol.data.cells import Cells, spell
 from loop_protocol.data.faults import Faults, quoted
 from loop_protocol.data.labels import (
     FLAGS,
-    INITIALS,
     MISSING,
     SPREADSHEET_ERROR,
+    YES_OR_NO,
     Value,
     Vocabulary,
     label_key,
@@ -24,6 +24,8 @@ from loop_protocol.data.table import Factor
 from loop_protocol.estimator.arrays import LARGEST_VALUE, Bools, Floats, Ints
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Column as Declared
+
+_FLAG_WORD = f"^({'|'.join(filter(str.isalpha, FLAGS))})$"
 
 
 class Column:
@@ -45,11 +47,15 @@ class Column:
         self._named, self._missing_codes = Vocabulary(named), Vocabulary(declared.missing_codes)
         self.warnings: list[str] = []
         self.spellings: dict[str, str] = {}
+        self.merges_cases = False
         self.refused = np.zeros(len(cells.numbers), dtype=bool)
 
     def refuse(self, fault: str, faulty: Bools) -> None:
         self.refused |= faulty
         self.faults.in_rows(self.name, fault, faulty, lambda row: str(self._value(row)))
+
+    def refuse_values(self, fault: str, distinct: Iterable[int], rows: Bools) -> None:
+        self.refuse(fault, (self.spread(dict.fromkeys(distinct, 1)) > 0) & rows)
 
     def _value(self, row: int) -> Value:
         number = self._cells.numbers[row]
@@ -64,10 +70,11 @@ class Column:
     def _shared_labels(self) -> set[str]:
         labels = [label.strip() for label in self._cells.labels.values() if label.strip()]
         counts = Counter(map(label_key, labels))
-        return {label for label in labels if counts[label_key(label)] > 1}
+        shared = (label for label in labels if counts[label_key(label)] > 1)
+        return {label for label in shared if label.casefold() not in MISSING}
 
     def _is_missing(self, value: Value) -> bool:
-        blank = value.code.casefold() in MISSING
+        blank = any(spelling.casefold() in MISSING for spelling in value.spellings)
         coded = self.declared.missing_codes and self._missing_codes.names_for(value)
         return bool(blank or coded) and not self._named.names_for(value)
 
@@ -77,18 +84,25 @@ class Column:
         stored, encoded = ~np.isnan(self._cells.numbers), self._text.dictionary_encode()
         numbers, at = np.unique(self._cells.numbers[stored], return_inverse=True)
         texts, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
-        if self._mark == "comma":
-            texts = [t.replace(",", ".") if re.fullmatch(r"-?\d+,\d+", t) else t for t in texts]
         codes[stored] = len(texts) + at
-        values = [self._labelled(code) for code in (*texts, *map(spell, numbers.tolist()))]
+        values = [self._as_text(text) for text in texts]
+        values += [self._labelled(spell(number)) for number in numbers.tolist()]
         missing = np.array([self._is_missing(value) for value in values], dtype=bool)
         return values, np.where(missing[codes], -1, codes)
 
-    def _among(self, rows: Bools) -> dict[int, Value]:
+    def _as_text(self, text: str) -> Value:
+        """A number is one value in any dialect, unless the plan or the file names it as typed."""
+        value, plain = self._labelled(text), numerals.without_dialect(text, self._mark)
+        if plain == text or value.label or self._named.names_for(value) or self._is_missing(value):
+            return value
+        return Value(plain, written=text)
+
+    def among(self, rows: Bools) -> dict[int, Value]:
+        """The distinct cells of these rows, missing ones apart."""
         values, codes = self._distinct
         return {at: values[at] for at in np.unique(codes[rows & (codes >= 0)]).tolist()}
 
-    def _spread(self, by_value: dict[int, int], otherwise: int = -1) -> Ints:
+    def spread(self, by_value: dict[int, int], otherwise: int = -1) -> Ints:
         """A figure for each row from one for each distinct cell. Missing rows get -1."""
         values, codes = self._distinct
         figures = np.append(np.full(len(values), otherwise), -1)
@@ -104,6 +118,11 @@ class Column:
         values, unreadable = self._parsed
         for fault, faulty in unreadable.items():
             self.refuse(fault, faulty & rows)
+        # Beside measurements, `no` means that none was taken.
+        if (rows & ~np.isnan(values) & (values != 0) & (values != 1)).any():
+            words = compute.match_substring_regex(self._text, _FLAG_WORD, ignore_case=True)
+            worded = words.to_numpy(zero_copy_only=False) & ~np.isnan(values)
+            self.refuse("is not a number", worded & rows)
         return values
 
     @cached_property
@@ -153,22 +172,28 @@ class Column:
 
     def match(self, names: Sequence[str], rows: Bools) -> Ints:
         """Which of `names` each row holds: -1 if it is missing, -2 if none of them."""
-        present, vocabulary = self._among(rows), Vocabulary(names)
-        flags = all(label_key(value.name) in FLAGS for value in present.values())
+        present, vocabulary = self.among(rows), Vocabulary(names)
+        keys = {label_key(value.name) for value in present.values()}
+        flags = keys <= FLAGS.keys() or keys <= YES_OR_NO.keys()
         found = {at: vocabulary.names_for(value, flags) for at, value in present.items()}
+        synonyms = [
+            at
+            for at, value in present.items()
+            if not (found[at] or value.label) and vocabulary.names_for(value, flags=True)
+        ]
+        self.refuse_values("may be another spelling of a value that the plan names", synonyms, rows)
         # A name can be one value's code and another's label.
         owners: dict[str, set[str]] = {}
         for at, matched in found.items():
             for name in matched if present[at].label else ():
                 owners.setdefault(name, set()).add(label_key(present[at].code))
-        unclear = {
-            at: 1
+        unclear = [
+            at
             for at, matched in found.items()
             if len(matched) > 1 or any(len(owners.get(name, ())) > 1 for name in matched)
-        }
-        fault = "does not match the plan's values one to one"
-        self.refuse(fault, (self._spread(unclear) > 0) & rows)
-        return self._spread({at: names.index(min(m)) for at, m in found.items() if m}, -2)
+        ]
+        self.refuse_values("does not match the plan's values one to one", unclear, rows)
+        return self.spread({at: names.index(min(m)) for at, m in found.items() if m}, -2)
 
     def one_of(self, names: Sequence[str], what: str, rows: Bools) -> Factor:
         codes, listed = self.match(names, rows), ", ".join(map(quoted, names[:10]))
@@ -180,20 +205,22 @@ class Column:
         """Levels are as the plan lists them, or else keys that no export's spelling changes."""
         if self.declared.levels:
             return self.one_of(self.declared.levels, "levels", rows)
-        present = self._free_values(rows)
+        present = self.free_values(rows)
         keys = {at: label_key(value.name) for at, value in present.items()}
         self._part_lookalikes(present, keys, rows)
+        cased = {" ".join(value.name.split()) for value in present.values()}
+        self.merges_cases |= len(cased) > len(set(map(str.casefold, cased)))
         if all(key in FLAGS for key in keys.values()):
             keys = {at: FLAGS[key] for at, key in keys.items()}
         for at, key in sorted(keys.items(), key=lambda item: present[item[0]].name):
-            self.spellings.setdefault(key, " ".join(present[at].name.split()))
+            self.spellings.setdefault(key, " ".join(present[at].shown.split()))
         return self._factor(keys)
 
-    def _free_values(self, rows: Bools) -> dict[int, Value]:
+    def free_values(self, rows: Bools) -> dict[int, Value]:
         """Where any text is a value, a formula's error would pass for one."""
-        present = self._among(rows)
-        errors = {at: 1 for at, value in present.items() if SPREADSHEET_ERROR.fullmatch(value.code)}
-        self.refuse("is a spreadsheet's error, not a value", (self._spread(errors) > 0) & rows)
+        present = self.among(rows)
+        errors = [at for at, value in present.items() if SPREADSHEET_ERROR.fullmatch(value.code)]
+        self.refuse_values("is a spreadsheet's error, not a value", errors, rows)
         return present
 
     def _part_lookalikes(
@@ -203,9 +230,9 @@ class Column:
         typed = {at: re.sub(r"(?<=\d)\.0+$", "", column_key(v.name)) for at, v in present.items()}
         forms = Counter(key for key, _ in {(keys[at], typed[at]) for at in keys})
         alike = [at for at in keys if forms[keys[at]] > 1]
-        unclear = {at: 1 for at in alike if "." not in keys[at] and typed[at] != keys[at]}
+        unclear = [at for at in alike if "." not in keys[at] and typed[at] != keys[at]]
         fault = "is also written without its leading zeros, so it may be one value or two"
-        self.refuse(fault, (self._spread(unclear) > 0) & rows)
+        self.refuse_values(fault, unclear, rows)
         if apart := {at: typed[at] for at in alike if "." in keys[at]}:
             keys.update(apart)
             shown = ", ".join(map(quoted, sorted(set(apart.values()))[:4]))
@@ -213,45 +240,16 @@ class Column:
 
     def identifiers(self, rows: Bools) -> Factor:
         """Ids lose their case and leading zeros only where no two would then be confused."""
-        present = self._free_values(rows)
+        present = self.free_values(rows)
         typed = {
             at: re.sub(r"(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", v.code) for at, v in present.items()
         }
         keys = {at: label_key(text) for at, text in typed.items()}
         keys = keys if len(set(keys.values())) == len(set(typed.values())) else typed
-        self.spellings = {key: typed[at] for at, key in keys.items()}
+        self.spellings = {key: present[at].written or typed[at] for at, key in keys.items()}
         return self._factor(keys)
 
     def _factor(self, keys: dict[int, str]) -> Factor:
         levels = Factor.ordered(keys.values())
         place = {level: index for index, level in enumerate(levels)}
-        return Factor(self._spread({at: place[key] for at, key in keys.items()}), levels)
-
-    def binary(self, event: str | None, rows: Bools) -> Floats:
-        codes = self._flags(rows) if event is None else self._events(event, rows)
-        return np.where(codes >= 0, codes, np.nan)
-
-    def _flags(self, rows: Bools) -> Ints:
-        present, words = self._among(rows), FLAGS | INITIALS
-        by_code = {at: words.get(label_key(value.code)) for at, value in present.items()}
-        by_label = {at: words.get(label_key(value.name)) for at, value in present.items()}
-        clash = {at: 1 for at in present if {by_code[at], by_label[at]} == {"0", "1"}}
-        if all(by_code.values()):
-            fault = "has a code and a label that disagree about which is the event"
-            self.refuse(fault, (self._spread(clash) > 0) & rows)
-        chosen = by_label if all(by_label.values()) else by_code
-        codes = self._spread({at: int(flag) for at, flag in chosen.items() if flag}, -2)
-        fault = "is not 0 or 1, true or false, yes or no, and the plan names no `event`"
-        self.refuse(fault, (codes == -2) & rows)
-        return codes
-
-    def _events(self, event: str, rows: Bools) -> Ints:
-        matched = self.match([event], rows)
-        others = self.categories(rows & (matched == -2))
-        held = others.codes[rows & (matched == -2) & (others.codes >= 0)]
-        usual = int(np.bincount(held).argmax()) if len(held) else -1
-        third = rows & (matched == -2) & (others.codes >= 0) & (others.codes != usual)
-        if third.any():
-            fault = f"is a third value, beside the event `{event}` and `{others.levels[usual]}`"
-            self.refuse(fault, third)
-        return np.select([matched == 0, matched == -2], [1, 0], -1)
+        return Factor(self.spread({at: place[key] for at, key in keys.items()}), levels)

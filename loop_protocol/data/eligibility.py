@@ -39,6 +39,7 @@ def _passes(rule: Filter, column: Column, rows: Bools) -> Bools:
         return within(column.numbers(rows), rule)
     if column.declared.range:
         column.numbers(rows)
+    column.free_values(rows)
     codes = column.match(rule.values, rows)
     for index, value in enumerate(rule.values):
         if not (codes[rows] == index).any():

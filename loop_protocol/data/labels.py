@@ -11,15 +11,18 @@ from loop_protocol.plan.columns import column_key
 # Stata and SAS export their other missing values as `.a` to `.z`.
 MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", *(f".{c}" for c in ascii_lowercase)}
 FLAGS = {"1": "1", "true": "1", "yes": "1", "0": "0", "false": "0", "no": "0"}
-INITIALS = {"t": "1", "y": "1", "f": "0", "n": "0"}
+YES_OR_NO = {"yes": "1", "y": "1", "no": "0", "n": "0"}
+TRUE_OR_FALSE = {"true": "1", "t": "1", "false": "0", "f": "0"}
+_ANSWERS = FLAGS | YES_OR_NO
 
 # `#N/A` is not among them, since it is how a spreadsheet says missing.
 SPREADSHEET_ERROR = re.compile(
-    r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNCALCULATED!|##+)"
+    r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNCALCULATED!|##+)|Err:[0-9]{3}"
 )
 
 _FULL_WIDTH_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _DECIMAL = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
+_BARE_POINT = re.compile(r"^([+-]?)\.(?=[0-9])")
 # R writes 100000 as 1e+05. Without its sign, `1e5` is more likely a name.
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]+)?e[+-][0-9]{2}")
 
@@ -29,7 +32,8 @@ def label_key(text: str) -> str:
     key = column_key(text).translate(_FULL_WIDTH_DIGITS)
     if _SCIENTIFIC.fullmatch(key):
         key = f"{Decimal(key):f}"
-    if not (number := _DECIMAL.fullmatch(key)):
+    # Stata writes 0.5 as .5.
+    if not (number := _DECIMAL.fullmatch(_BARE_POINT.sub(r"\g<1>0.", key))):
         return key
     sign, whole, fraction = number.groups()
     digits = f"{whole}.{fraction}" if fraction else whole
@@ -51,10 +55,16 @@ class Value:
 
     code: str
     label: str | None = None
+    written: str | None = None
+    """The cell, where `code` is its number without the file's separators."""
 
     @property
     def name(self) -> str:
         return self.label or self.code
+
+    @property
+    def shown(self) -> str:
+        return self.written or self.name
 
     @property
     def spellings(self) -> tuple[str, ...]:
@@ -76,16 +86,16 @@ class Vocabulary:
     def names_for(self, value: Value, flags: bool = False) -> set[str]:
         """The names that a cell answers to, each spelling by the strictest rule that finds any.
 
-        With `flags`, TRUE, yes and 1 are one value.
+        With `flags`, TRUE, yes, Y and 1 are one value.
         """
         names = set[str]()
         for spelling in value.spellings:
             found = (i.get(f) for i, f in zip(self._by_rule, _forms(spelling), strict=True))
             names.update(next(filter(None, found), ()))
         if flags and not names:
-            flag = FLAGS.get(label_key(value.name))
+            flag = _ANSWERS.get(label_key(value.name))
             for key, alike in self._by_rule[2].items():
-                names.update(alike if flag and FLAGS.get(key) == flag else ())
+                names.update(alike if flag and _ANSWERS.get(key) == flag else ())
         return names
 
 

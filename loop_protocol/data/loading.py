@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from loop_protocol.data import limits, randomisation
+from loop_protocol.data.binary import read_binary
 from loop_protocol.data.canonical import Typed, canonical_order, table_hash
 from loop_protocol.data.column import Column
 from loop_protocol.data.eligibility import first_failed
@@ -59,10 +60,15 @@ def parse_data(plan: Plan, content: bytes, renames: Mapping[str, str]) -> Datase
     check_selections(plan, table)
     shown = [*plan.covariates.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     header = set(map(column_key, source.sheet.header))
+    merged = [
+        f"In `{name}`, values that differ only in case were read as one"
+        for name, column in source.columns.items()
+        if column.merges_cases
+    ]
     return Dataset(
         table,
         source.file_hash,
-        tuple(source.notes),
+        (*source.notes, *merged),
         {name: source.columns[name].spellings for name in shown},
         tuple(name for name in renames if column_key(name) in header),
         source.sheet.row_numbers[order],
@@ -178,7 +184,7 @@ def _cells(
         elif steps or outcome.type == "continuous":
             later[f"number:{column.name}"] = column.numbers(rows)
         else:
-            later[f"event:{outcome.name}"] = column.binary(outcome.event, rows)
+            later[f"event:{outcome.name}"] = read_binary(column, outcome.event, rows)
     return baseline | later
 
 

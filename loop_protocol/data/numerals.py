@@ -18,6 +18,7 @@ _EXPONENT = "(?:[eE][+-]?[0-9]+)?"
 _PLAIN = rf"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}$"
 _WHOLE = r"^[+-]?[0-9]+$"
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SEPARATED = re.compile(f"[+-]?[0-9]+[.,{_SPACERS}][0-9]|\u2212")
 # Excel and R write this many digits, so only this many can be the same in every format.
 _DIGITS = 15
 
@@ -29,7 +30,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(f"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
 
 
-_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _TO_PLAIN = {
     "point": str.maketrans("", "", "," + _SPACERS),
     "comma": str.maketrans(",", ".", "." + _SPACERS),
@@ -47,6 +48,18 @@ def parse(text: str, mark: Mark | None) -> float | None:
         return value if value == parse(text, "comma") else None
     text = _tidy(text)
     return float(text.translate(_TO_PLAIN[mark])) if _PATTERNS[mark].fullmatch(text) else None
+
+
+def without_dialect(text: str, mark: Mark | None) -> str:
+    """A number with a decimal point and no thousands separators. Other text is left alone."""
+    if not _SEPARATED.match(text):
+        return text
+    fitting = [m for m, pattern in _PATTERNS.items() if pattern.fullmatch(_tidy(text))]
+    readings = {
+        _tidy(text).translate(_TO_PLAIN[m])
+        for m in ([mark] if mark and mark in fitting else fitting)
+    }
+    return readings.pop() if len(readings) == 1 else text
 
 
 def is_ambiguous(text: str) -> bool:
@@ -71,9 +84,9 @@ def to_common_digits(values: Floats) -> Floats:
 
 def decimal_mark(sheet: Sheet, columns: Iterable[str], planned: Mark | None) -> Mark | None:
     """The mark that the numeric columns show; else the plan's; else None if it is in doubt."""
-    votes, doubt = Counter[Mark](), False
+    votes, doubt, points = Counter[Mark](), False, False
     for column in columns:
-        text = sheet.columns[column].text
+        text, stored = sheet.columns[column].text, sheet.columns[column].numbers
         marked = text.filter(compute.match_substring_regex(text, "[.,]"))
         open_to_doubt = compute.match_substring_regex(marked, f"^{_EITHER.pattern}$")
         plain = compute.match_substring_regex(marked, _PLAIN)
@@ -84,9 +97,13 @@ def decimal_mark(sheet: Sheet, columns: Iterable[str], planned: Mark | None) -> 
                 votes["comma" if as_point is None else "point"] += 1
             elif as_point != as_comma:
                 doubt |= "," in cell.as_py() or sheet.thousands_point == "likely"
+                points |= "." in cell.as_py()
         # Whole numbers beside `1.234` are what thousands separators would look like.
         if sheet.thousands_point == "unlikely" and compute.any(open_to_doubt).as_py():
             doubt |= compute.any(compute.match_substring_regex(text, _WHOLE)).as_py()
+            doubt |= bool((stored == np.rint(stored)).any())
     if votes.total():
         return votes.most_common(1)[0][0]
+    if planned == "comma" and points and sheet.thousands_point == "never":
+        return None
     return planned or (None if doubt else "point")

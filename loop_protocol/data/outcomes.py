@@ -5,6 +5,7 @@ from decimal import Context, Decimal
 
 import numpy as np
 
+from loop_protocol.data.binary import read_binary
 from loop_protocol.data.column import Column
 from loop_protocol.data.eligibility import within
 from loop_protocol.estimator.arrays import Bools, Floats
@@ -36,10 +37,11 @@ def _logs(values: Floats) -> Floats:
 def read_outcome(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -> Floats:
     column, steps = columns[outcome.column], outcome.derive or Derivation()
     if steps.is_missing:
+        column.free_values(rows)
         return column.missing.astype(np.float64)
     sources = [columns[name] for name in outcome.columns]
     if outcome.type == "binary" and not outcome.derive:
-        values, gaps = column.binary(outcome.event, rows), [column.missing]
+        values, gaps = read_binary(column, outcome.event, rows), [column.missing]
     else:
         read = [source.numbers(rows) for source in sources]
         gaps = [np.isnan(numbers) & ~s.refused for s, numbers in zip(sources, read, strict=True)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from loop_protocol.data.binary import read_binary
 from loop_protocol.data.column import Column
 from loop_protocol.data.table import Factor, Table
 from loop_protocol.estimator.allocation import implausible_count
@@ -21,7 +22,7 @@ def read_arms(design: Design, columns: Mapping[str, Column], rows: Bools) -> Fac
         column.refuse("names no arm", column.missing & rows)
         return column.one_of(design.arms, "arms", rows)
     given = {design.arms.index(arm): columns[c] for arm, c in (design.indicators or {}).items()}
-    flags = np.column_stack([column.binary(None, rows) for column in given.values()])
+    flags = np.column_stack([read_binary(column, None, rows) for column in given.values()])
     for column in given.values():
         column.refuse("is missing, so the arm is not known", column.missing & rows)
     unmarked = min(set(range(len(design.arms))) - given.keys(), default=-1)

@@ -44,12 +44,17 @@ def find_problems(sections: Mapping[str, Any]) -> Problems:
         yield from _declared_columns(sections["data"], uses)
 
 
-def _repeats(names: Iterable[str], location: Location, remedy: str = "keep one") -> Problems:
+def _repeats(
+    names: Iterable[str],
+    location: Location,
+    remedy: str = "keep one",
+    key: Callable[[str], str] = column_key,
+) -> Problems:
     seen = set()
     for index, name in enumerate(names):
-        if column_key(name) in seen:
+        if key(name) in seen:
             yield Problem((*location, index), f"`{name}` is given twice; {remedy}")
-        seen.add(column_key(name))
+        seen.add(key(name))
 
 
 def _arms(design: Design) -> Problems:
@@ -141,7 +146,8 @@ def _filters(data: Data) -> Problems:
         yield from _empty_limits(rule, location)
     for name, column in data.columns.items():
         location_of_levels = ("data", "columns", name, "levels")
-        yield from _repeats(column.levels or (), location_of_levels)
+        # Genotypes such as `AA` and `Aa` differ only in case.
+        yield from _repeats(column.levels or (), location_of_levels, key=str)
         if column.levels == () or (column.levels and column.range):
             yield Problem(location_of_levels, "list the categories, or give a `range`; not both")
 
@@ -155,6 +161,14 @@ def _outcomes(outcomes: tuple[Outcome, ...]) -> Problems:
             yield Problem(("outcomes", index, key), message)
         if outcome.derive and outcome.derive.threshold:
             yield from _empty_limits(outcome.derive.threshold, ("outcomes", index, "derive"))
+
+
+def _fills(data: Data, outcomes: tuple[Outcome, ...]) -> Problems:
+    for index, outcome in enumerate(outcomes):
+        fill, limits = outcome.missing_value, data.declared(outcome.column).range
+        if limits and fill is not None and not (outcome.derive or limits[0] <= fill <= limits[1]):
+            message = f"is outside the range that `data.columns` gives `{outcome.column}`"
+            yield Problem(("outcomes", index, "missing_value"), message)
 
 
 def _outcome_faults(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -282,6 +296,7 @@ _RULES: tuple[Callable[..., Problems], ...] = (
     _randomisation,
     _filters,
     _outcomes,
+    _fills,
     _covariates,
     _subgroups,
     _strata,

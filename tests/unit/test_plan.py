@@ -70,6 +70,11 @@ def test_an_exponent_without_a_point_is_a_number():
         ("forest", "!!python/object:os.system x", "no YAML tags"),
         ("continuous", "continuous, margin: 1", "needs a direction"),
         ("continuous", "continuous, missing: fixed", "go together"),
+        (
+            "continuous}",
+            "continuous, missing: fixed, missing_value: 50}\ndata: {columns: {y: {range: [0, 9]}}}",
+            "outside the range",
+        ),
         ("seed: 1", "seed: 1\ninference: {sides: 1}", "needs a direction"),
         ("seed: 1", "seed: 1\nsubgroups: [x]", "not `x`; begin with `column:`"),
         ("format: 1", "format: 2", "upgrade"),

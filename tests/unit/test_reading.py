@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -57,6 +58,9 @@ MESS = {
     "write.table": text(index=True, index_label=False, sep=" ", na_rep="NA"),
     "capitals": CLEAN.upper(),
     "padding": CLEAN.replace(",", " , "),
+    "padded quotes": CLEAN.replace(",T,", ', "T" ,'),
+    "a wrapped heading": text(FRAME.rename(columns={"pair": "Pair\n(number)"})),
+    "ids with thousands": text(FRAME.assign(id=FRAME["id"].map("{:,}".format))),
     "floats": text(FRAME.astype({"id": float, "event": float})),
     "TRUE": text(FRAME.astype({"event": bool})).upper(),
     "yes": text(FRAME.assign(event=FRAME["event"].map({0: "No ", 1: "yes"}))),
@@ -78,6 +82,25 @@ def test_the_values_read_are_the_values_written():
         "Text in UTF-8, separated by semicolons",
         "Numbers have decimal commas",
     )
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_an_empty_row_is_skipped_but_a_nearly_empty_one_is_not(kind):
+    frame = FRAME.reindex([*range(5), -1, *range(5, 20)]).fillna({"arm": "", "sex": "", "site": ""})
+    assert STUDY.read(WRITERS[kind](frame)).table.hash == STUDY.read().table.hash
+    assert "names no arm" in refusal(WRITERS[kind](frame.assign(pair=1)))
+
+
+def test_a_number_is_one_category_filter_value_and_missing_code_in_every_dialect():
+    study = Study(
+        rows().assign(sex=[0.5, 1, 0.25] * 20, y=[-99, 2, 3, 4] * 15, x=1),
+        data={"missing_codes": ["-99"], "eligibility": [{"column": "sex", "not_in": ["0.25"]}]},
+        outcomes=[{"column": "y", "type": "binary", "derive": {"is_missing": True}}],
+    )
+    frame, table = study.rows.astype({"y": float}), study.read().table
+    assert (len(table), table.outcomes["y"].sum()) == (40, 10)
+    for content in (text(frame, sep=";", decimal=","), text(frame).replace(",0.", ",.")):
+        assert study.read(content.encode()).table.hash == table.hash
 
 
 @pytest.mark.parametrize("column", ["id", "arm", "x", "sex", "y", "event"])
@@ -111,6 +134,20 @@ def test_a_mark_that_could_be_either_is_refused_unless_the_plan_says(value, sepa
     assert "ambiguous" in refusal(content, Study())
     told = Study(data={"decimal": "comma"}).read(content.encode())
     assert told.table.numeric["x"][0] == (1.234 if "," in value else 1234)
+
+
+def test_three_decimals_are_in_doubt_where_anything_else_points_to_commas():
+    frame = rows(20).assign(x=1, y=[f"3.{250 + n}" for n in range(20)])
+    assert Study().read(text(frame, sep="\t").encode()).table.outcomes["y"][0] == 3.25
+    assert "ambiguous" in refusal(text(frame.assign(unused="22,5"), sep="\t"), Study())
+    assert "ambiguous" in refusal(text(frame), Study(data={"decimal": "comma"}))
+    mixed = Study(frame.assign(y=950)).set("y", 0, "1.234")
+    assert "ambiguous" in refusal(WRITERS["xlsx"](mixed.rows), Study())
+
+
+def test_a_stray_note_does_not_pass_for_row_names():
+    lines = text(sep=";").replace("\n", ";\n").replace(";\n", "\n", 1).splitlines()
+    assert "row 21 has 9" in refusal("\n".join(lines) + "check this")
 
 
 @pytest.mark.parametrize(
@@ -159,6 +196,33 @@ def test_a_spreadsheet_error_is_not_read_as_missing(value, shown):
     assert f"row 3 `{shown}`" in refusal(workbook(lambda book: book.active.cell(3, 6, value)))
 
 
+def open_document(frame, odd_cell):
+    """`odd_cell` stands wherever the frame has a gap."""
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    body = "".join(
+        f"<table:table-row>{''.join(odd_cell if pd.isna(v) else cell.format(v) for v in row)}"
+        "</table:table-row>"
+        for row in (frame.columns, *frame.itertuples(index=False))
+    )
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="Trial">{body}</table:table>')
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("value", ['"string" office:string-value=""', '"float" office:value="0"'])
+def test_an_open_document_error_is_neither_missing_nor_zero(value):
+    cell = (
+        f'<table:table-cell office:value-type={value} calcext:value-type="error">'
+        "<text:p>{}</text:p></table:table-cell>"
+    )
+    assert "row 4 `#DIV/0!`" in refusal(open_document(FRAME, cell.format("#DIV/0!")))
+    assert (
+        STUDY.read(open_document(FRAME, cell.format("#N/A"))).table.hash == STUDY.read().table.hash
+    )
+
+
 def test_a_stray_far_off_cell_is_refused_before_it_exhausts_memory():
     assert "limit" in refusal(workbook(lambda book: book.active.cell(1_000_000, 16_000, 1)))
 
@@ -172,6 +236,11 @@ def test_a_labelled_value_may_be_named_by_code_or_by_label():
     assert STUDY.read(content).table.hash == STUDY.read().table.hash
     by_code = Study(design={"control": "1", "treatments": ["2"]}).read(content).table
     assert by_code.arm.codes.tolist() == (FRAME["arm"] == "T").tolist()
+
+
+def test_a_code_labelled_as_missing_is_no_measurement():
+    content = WRITERS["dta"](FRAME.fillna({"x": 9}), value_labels={"x": {9: "N/A"}})
+    assert STUDY.read(content).table.hash == STUDY.read().table.hash
 
 
 def test_a_name_that_is_one_values_code_and_anothers_label_is_refused():

@@ -28,6 +28,7 @@ def test_every_kind_of_fault_is_given_at_once_with_column_row_and_value():
         ("arm", "", "no arm"), ("event", "2", "not 0 or 1"), ("sex", "?", "levels"),
         ("school", "58", "more than one arm"), ("y", "", "missing: refuse"),
         ("y", "1,5", "decimal point"), ("id", "#REF!", "spreadsheet"),
+        ("y", "no", "not a number"), ("event", "N", "not 0 or 1"),
     ]  # fmt: skip
     for row, (column, value, _) in enumerate(faults):
         study.set(column, row, value)
@@ -39,8 +40,16 @@ def test_every_kind_of_fault_is_given_at_once_with_column_row_and_value():
         )
 
 
-def test_a_spreadsheet_error_is_no_category():
-    assert "row 4 `#DIV/0!`" in refusal(Study().set("sex", 2, "#DIV/0!"))
+@pytest.mark.parametrize(
+    "use",
+    [
+        {"covariates": {"categorical": ["site"]}},
+        {"data": {"eligibility": [{"column": "site", "not_in": ["West"]}]}},
+        {"outcomes": [{"column": "site", "type": "binary", "derive": {"is_missing": True}}]},
+    ],
+)
+def test_a_spreadsheet_error_is_no_value(use):
+    assert "row 4 `#DIV/0!`" in refusal(Study(**use).set("site", 2, "#DIV/0!"))
 
 
 def test_an_id_in_full_width_digits_keeps_its_place():
@@ -56,6 +65,33 @@ def test_a_third_value_beside_a_named_event_is_refused():
     study = Study(frame, outcomes=[{"column": "y", "type": "binary", "event": "Dead"}])
     assert study.read().table.outcomes["y"].tolist() == [1, 0] * 30
     assert "third value" in refusal(study.set("y", 4, "lost"))
+
+
+def test_an_event_that_the_export_spells_otherwise_is_never_quietly_no_event():
+    def ticked(tick):
+        outcome = {"column": "y", "type": "binary", "event": "Yes", "missing": "fixed"}
+        return Study(
+            rows().assign(y=[tick, "", ""] * 20), outcomes=[outcome | {"missing_value": 0}]
+        )
+
+    assert ticked("Y").result().unadjusted.mean_control == pytest.approx(1 / 3)
+    assert "another spelling of the event" in refusal(ticked("T"))
+    assert "No row has the event `Yes`" in ticked("x").read().table.warnings[0]
+
+
+def test_a_filter_does_not_pass_over_another_spelling_of_its_value():
+    study = Study(
+        rows().assign(consent=["1", "yes", "unknown"] * 20),
+        data={"eligibility": [{"column": "consent", "equals": "yes"}]},
+    )
+    assert "another spelling of a value that the plan names: row 2 `1`" in refusal(study)
+
+
+def test_values_that_differ_in_case_are_one_unless_the_plan_lists_them():
+    frame = rows().assign(sex=["AA", "Aa", "aa"] * 20)
+    assert "differ only in case" in Study(frame).read().notes[-1]
+    listed = Study(frame, data={"columns": {"sex": {"levels": ["AA", "Aa", "aa"]}}})
+    assert listed.read().table.categorical["sex"].codes[:3].tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

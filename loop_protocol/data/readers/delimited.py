@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -19,10 +20,15 @@ from loop_protocol.plan.yaml_source import marked_encoding
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _CHUNK = 20_000
 _SHOWN = 5
-_LONGEST_CELL = 10_000_000
+_LONGEST_TOP = 100_000_000
+_DECIMAL_COMMA = re.compile(rb"(?<![^\s|])-?[0-9]+,[0-9]{1,2}(?![^\s|])")
 
 
 class _RaggedError(DataError):
+    pass
+
+
+class _QuoteError(DataError):
     pass
 
 
@@ -48,14 +54,14 @@ class _Dialect:
                 yield line, row
                 line = self.header_line + reader.line_num
         except csv.Error as error:
-            raise DataError(
+            raise _QuoteError(
                 f"row {line}: has a quotation mark that is not closed, or text after a closing "
                 f"one ({error}). Is the file cut off?"
             ) from None
 
 
 def read_delimited(content: bytes, request: Request) -> Sheet:
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_TOP))
     content, encoding = _to_utf8(content)
     dialect = _find_header(content, request)
     try:
@@ -64,6 +70,9 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
         if dialect.delimiter != " " or dialect.aligned:
             raise
         sheet = _read(content, replace(dialect, aligned=True), request)
+    except _QuoteError:
+        padding = rb'" +(?=[\r\n%s]|\Z)' % dialect.delimiter.encode()
+        sheet = _read(re.sub(padding, b'"', content), dialect, request)
     notes = [f"Text in {encoding}, separated by {_DELIMITERS[dialect.delimiter]}", *sheet.notes]
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
@@ -95,12 +104,14 @@ def _lines(content: bytes) -> Iterator[str]:
 def _find_header(content: bytes, request: Request) -> _Dialect:
     best, best_score = None, (-1, False)
     top = list(itertools.islice(_lines(content), limits.HEADER_ROWS))
+    limits.check(sum(map(len, top)) + len(top), _LONGEST_TOP, "characters in its first lines")
     # With no names to look for, spaces would win by splitting every title into words.
     skip_spaces = not request.columns and any(d in "".join(top) for d in ",;\t|")
     for (number, line), delimiter in itertools.product(enumerate(top, 1), _DELIMITERS):
-        limits.check(len(line), _LONGEST_CELL, "characters in a line")
         if line.strip() and not (delimiter == " " and skip_spaces):
-            names = next(csv.reader([line.strip()], delimiter=delimiter, skipinitialspace=True))
+            # A quoted heading may be wrapped over several lines.
+            lines = (f"{text.strip()}\n" for text in top[number - 1 :])
+            names = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
             # A title in prose may name the columns too, but only spaces would split it.
             score = request.score(names), delimiter != " "
             if score > best_score:
@@ -118,7 +129,7 @@ def _filled(dialect: _Dialect, content: bytes) -> Iterator[tuple[int, list[str]]
 def _has_row_names(content: bytes, dialect: _Dialect) -> bool:
     """R's `write.table` begins every row with a name, and gives that column no heading."""
     rows = _filled(dialect, content)
-    width, names, overflows = len(next(rows)[1]), set[str](), False
+    width, names, overflows = len(next(rows)[1]), set[str](), 0
     for line, row in rows:
         if len(row) != width + 1 or row[0] in names:
             return False
@@ -128,8 +139,9 @@ def _has_row_names(content: bytes, dialect: _Dialect) -> bool:
             if not text.startswith('"'):
                 return False
         names.add(row[0])
-        overflows |= bool(row[-1].strip())
-    return overflows
+        overflows += bool(row[-1].strip())
+    # A few are notes after a trailing separator.
+    return 2 * overflows > len(names)
 
 
 def _read(content: bytes, dialect: _Dialect, request: Request) -> Sheet:
@@ -164,6 +176,7 @@ def _read(content: bytes, dialect: _Dialect, request: Request) -> Sheet:
         for column, parts in chunks.items()
     }
     sheet = Sheet(columns, header, np.array(numbers, dtype=np.int64), notes)
-    if dialect.delimiter == ";":
-        return replace(sheet, thousands_point="likely")
-    return replace(sheet, thousands_point="never") if dialect.delimiter == "," else sheet
+    if dialect.delimiter == ",":
+        return replace(sheet, thousands_point="never")
+    likely = dialect.delimiter == ";" or (b"," in content and _DECIMAL_COMMA.search(content))
+    return replace(sheet, thousands_point="likely") if likely else sheet

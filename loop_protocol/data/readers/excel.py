@@ -18,6 +18,8 @@ _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\b[^>]*\bt=)["']e["']""")
 _UNCALCULATED = re.compile(
     rb'<c (r="\w+")(?![^>]*"str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_OPEN_ERROR_CELL = re.compile(rb'(<table:table-cell\b[^<>]*)calcext:value-type="error"([^<>]*)')
+_OPEN_VALUE = re.compile(rb'office:(?:string-)?value(?:-type)?="[^"]*"')
 _CELL_COLUMN = re.compile(rb'<c r="([A-Z]{1,3})[0-9]+"[^>/]*>')
 _CELL_ROW = re.compile(rb'<c r="[A-Z]{1,3}([0-9]+)"[^>/]*>')
 
@@ -82,8 +84,14 @@ def _with_errors_as_text(content: bytes) -> bytes:
                 _check_extent(part)
                 part = _ERROR_CELL.sub(rb'\1"str"', part)
                 part = _UNCALCULATED.sub(rb'<c \1 t="str"><v>#UNCALCULATED!</v></c>', part)
+            elif name == "content.xml":
+                part = _OPEN_ERROR_CELL.sub(_as_open_text, part)
             target.writestr(name, part)
     return patched.getvalue()
+
+
+def _as_open_text(cell: re.Match[bytes]) -> bytes:
+    return b' office:value-type="string" '.join(_OPEN_VALUE.sub(b"", s) for s in cell.groups())
 
 
 def _check_extent(sheet: bytes) -> None:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +22,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "SAS transport": pyreadstat.read_xport,
 }
 _XPORT_CARD = 80
+_COLUMNS_AT_ONCE = 100
 
 
 def read_labelled(kind: str, content: bytes, request: Request) -> Sheet:
@@ -42,7 +43,14 @@ def read_labelled(kind: str, content: bytes, request: Request) -> Sheet:
         _check_transport_ends(content, rows * sum(widths.values()))
     elif expected is not None and 0 <= expected != rows:
         raise DataError(f"declares {expected:,} rows but holds {rows:,}. Is it cut off?")
-    return Sheet(columns, header, np.arange(1, rows + 1), [f"{kind} file"])
+    sheet = Sheet(columns, header, np.arange(1, rows + 1), [f"{kind} file"])
+    return sheet.without_empty_rows(_every_column(kind, content, header))
+
+
+def _every_column(kind: str, content: bytes, header: list[str]) -> Iterator[Cells]:
+    for start in range(0, len(header), _COLUMNS_AT_ONCE):
+        values, about = _parse(kind, content, usecols=header[start : start + _COLUMNS_AT_ONCE])
+        yield from (_cells(column, name, about) for name, column in values.items())
 
 
 def _parse(kind: str, content: bytes, **options: Any) -> Any:

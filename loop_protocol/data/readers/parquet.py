@@ -18,7 +18,11 @@ def read_parquet(content: bytes, request: Request) -> Sheet:
     names = {column: header[at] for column, at in request.locate(header).items()}
     table = file.read(list(names.values()), use_threads=False)
     columns = {column: _cells(table[name]) for column, name in names.items()}
-    return Sheet(columns, header, np.arange(1, rows + 1), ["Parquet file"])
+    # pandas stores its row labels as a column.
+    stored = (name for name in header if not name.startswith("__index_level_"))
+    every = (_cells(column) for name in stored for column in file.read([name]).columns)
+    sheet = Sheet(columns, header, np.arange(1, rows + 1), ["Parquet file"])
+    return sheet.without_empty_rows(every)
 
 
 def _cells(column: Any) -> Cells:
