@@ -11,8 +11,7 @@ from benchmarks.repeated import Population, Summary, repeat
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.design import Design
 
-# At its default of 14 repeats the ensemble would take hours. Fewer only add noise from the seed.
-IMPUTERS = ({"type": "linear"}, {"type": "forest"}, {"type": "ensemble", "repeats": 4})
+IMPUTERS = ("linear", "forest", "ensemble")
 LEAST_COVERAGE = 0.94
 MOST_INFLATION = 1.15
 
@@ -118,6 +117,6 @@ def _row(kind: str, clustered: bool, scenario: Scenario, draws: int) -> str:
 
 def report(draws: int = 2000) -> Iterator[str]:
     yield f"Coverage %, nominal / true SE, bias / its Monte Carlo error; {draws:,} draws a cell.\n"
-    names = " | ".join(imputer["type"] for imputer in IMPUTERS)
+    names = " | ".join(IMPUTERS)
     yield f"| Design | Scenario | {names} |\n|---|---|{'---|' * len(IMPUTERS)}"
     yield from Parallel(-1, return_as="generator")(delayed(_row)(*cell, draws) for cell in cells())

@@ -43,7 +43,7 @@ class Summary:
     """The share of draws whose result warns about its interval."""
 
 
-def repeat(population: Population, imputer: str | dict, draws: int) -> Summary:
+def repeat(population: Population, imputer: str, draws: int) -> Summary:
     settings, rows = TypeAdapter(Imputer).validate_python(imputer), []
     for draw in range(draws):
         adjusted = adjust(population.trial(draw), settings, draw, Workers())

@@ -14,7 +14,7 @@ from loop_protocol.analysis.subgroups import analyse_subgroup
 from loop_protocol.data.selection import Arms
 from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Floats, Ints
-from loop_protocol.estimator.cautions import cautions
+from loop_protocol.estimator.cautions import FEW_UNITS, cautions
 from loop_protocol.estimator.covariance import MAX_UNITS
 from loop_protocol.estimator.inference import holm
 from loop_protocol.estimator.loop import Adjusted, difference
@@ -69,6 +69,19 @@ def _result(comparison: Comparison, adjusted: Adjusted) -> Result:
     )
     clusters = design.cell_units.sum(axis=0).tolist() if plan.design.cluster else [None, None]
     warnings = list(cautions(adjusted, plan.imputer))
+    if not test.can_judge(adjusted):
+        p_value = 1.0
+        warnings.append("The criterion cannot be tested without an error, and counts as not met.")
+    subgroups = tuple(
+        analyse_subgroup(comparison, subgroup.column, factor, design)
+        for subgroup, factor in zip(plan.subgroups, comparison.arms.table.subgroups, strict=True)
+    )
+    estimated = [level for subgroup in subgroups for level in subgroup.levels if level.effect]
+    if any(min(level.n_treatment, level.n_control) < FEW_UNITS for level in estimated):
+        warnings.append(
+            f"A subgroup has under {FEW_UNITS} participants in an arm, so its interval may be too "
+            "wide or too narrow."
+        )
     redrawn = covariance = None
     if wanted := inference.randomisation_test:
         redrawn = randomisation_test(
@@ -109,12 +122,7 @@ def _result(comparison: Comparison, adjusted: Adjusted) -> Result:
         bounds=diagnostics.bounds(comparison),
         randomisation_test=redrawn,
         covariance_check=covariance,
-        subgroups=tuple(
-            analyse_subgroup(comparison, subgroup.column, factor, design)
-            for subgroup, factor in zip(
-                plan.subgroups, comparison.arms.table.subgroups, strict=True
-            )
-        ),
+        subgroups=subgroups,
         warnings=tuple(warnings),
     )
 

@@ -47,6 +47,10 @@ class Test:
         null = -favours * (self.outcome.margin or 0.0)
         return min(1.0, self.inference.sides * effect.p_value(favours, null))
 
+    def can_judge(self, adjusted: Adjusted) -> bool:
+        """Without any spread, only a binary outcome still has a scale to test on."""
+        return self.outcome.type == "binary" or not adjusted.fits_exactly
+
     def summary(self, effect: Estimate) -> dict[str, Any]:
         return effect.summary(self.tail, self.direction)
 

@@ -26,8 +26,9 @@ def analyse_subgroup(
         dropped = comparison.arms.in_one_arm_blocks(rows)
         rows &= ~dropped
         effect = unadjusted = None
-        if design := comparison.arms.analysable(rows):
-            adjusted = comparison.adjust(rows, f", {column} {name}")
+        design = comparison.arms.analysable(rows)
+        adjusted = design and comparison.adjust(rows, f", {column} {name}")
+        if design and adjusted and comparison.test.can_judge(adjusted):
             effect = Effect(**summary(adjusted.effect))
             unadjusted = Effect(**summary(difference(adjusted.trial.y, design).effect))
             effects.append(adjusted.effect)

@@ -47,6 +47,10 @@ def ratio(top: Floats, bottom: NDArray[Any], otherwise: Floats | float = 0.0) ->
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
+def is_binary(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
+
+
 def renumber(values: NDArray[Any]) -> Ints:
     """Codes 0, 1, ... in order of first appearance, so that how values are spelled is moot."""
     _, first, codes = np.unique(values, return_index=True, return_inverse=True)

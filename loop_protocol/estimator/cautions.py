@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from loop_protocol.estimator.arrays import is_binary
 from loop_protocol.estimator.loop import Adjusted
 from loop_protocol.estimator.settings import Imputer, Linear
 from loop_protocol.estimator.variance import skewness
@@ -18,8 +19,14 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
     trial, effect = adjusted.trial, adjusted.effect
     design, y = trial.design, trial.y
     if y.min() == y.max():
-        yield "All analysed rows have one outcome, so the interval has no width and no meaning."
-        return
+        yield "All analysed rows have one outcome."
+    if effect.least_error > effect.std_error:
+        yield (
+            "The outcome varies too little to measure its error. The interval and p-value use "
+            "Agresti and Caffo's error for a trial without events, which is larger."
+        )
+    elif adjusted.fits_exactly:
+        yield "The standard error is 0, so the interval and p-value have no meaning."
     units = int(design.cell_units.sum(axis=0).min())
     rows = min(int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))
     if units < FEW_UNITS:
@@ -27,7 +34,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
             f"An arm has only {units} {'clusters' if design.has_clusters else 'participants'}. "
             "With so few, the interval may be too wide or too narrow."
         )
-    if ((y == 0) | (y == 1)).all():
+    if is_binary(y):
         events = int(np.count_nonzero(y))
         if min(events, len(y) - events) * rows < FEW_EVENTS * len(y):
             yield (

@@ -13,16 +13,22 @@ class Estimate:
     value: float
     std_error: float
     df: float
+    least_error: float = 0.0
+    """Intervals and tests use no error below this."""
+
+    @property
+    def working_error(self) -> float:
+        return max(self.std_error, self.least_error)
 
     def statistic(self, null: float = 0.0) -> float:
         distance = self.value - null
-        if self.std_error > 0:
-            return distance / self.std_error
+        if self.working_error > 0:
+            return distance / self.working_error
         return math.copysign(math.inf, distance) if distance else 0.0
 
     def interval(self, tail: float) -> tuple[float, float]:
         """With `tail` of the probability beyond each end."""
-        reach = t_critical(tail, self.df) * self.std_error
+        reach = t_critical(tail, self.df) * self.working_error
         return self.value - reach, self.value + reach
 
     def p_value(self, direction: int = 0, null: float = 0.0) -> float:

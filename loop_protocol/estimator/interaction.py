@@ -17,10 +17,10 @@ def interaction_p_value(
     None where there is nothing to compare, or an estimate has no error of its own.
     """
     count = len(effects)
-    if count < 2 or any(effect.std_error == 0 for effect in effects):
+    if count < 2 or any(effect.working_error == 0 for effect in effects):
         return None
-    ones = [1 / effect.std_error for effect in effects]
-    values = [(effect.value - effects[0].value) / effect.std_error for effect in effects]
+    ones = [1 / effect.working_error for effect in effects]
+    values = [(effect.value - effects[0].value) / effect.working_error for effect in effects]
     weights = [one * one / _dot(ones, ones) for one in ones]
     doubt = math.fsum((1 - w) * (1 - w) / e.df for w, e in zip(weights, effects, strict=True))
     df = (count * count - 1) / (3 * doubt)

@@ -12,7 +12,9 @@ from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference import Estimate
 from loop_protocol.estimator.settings import Imputer
-from loop_protocol.estimator.variance import loop_variance, neyman_df, neyman_variance
+from loop_protocol.estimator.variance import least_error, loop_variance, neyman_df, neyman_variance
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Adjusted:
     residual: Floats
     """The outcome less its imputation in the row's own arm."""
 
+    @property
+    def fits_exactly(self) -> bool:
+        """Whether the standard error is nothing, or only rounding."""
+        return bool(self.effect.std_error <= _ROUNDING * np.ptp(self.trial.y))
+
     def arm_mean(self, arm: int) -> float:
         design = self.trial.design
         correction = np.abs(design.signed_weight) * self.residual * design.in_arm(arm)
@@ -31,6 +38,8 @@ class Adjusted:
 
     def ratio(self, tail: float, odds: bool) -> tuple[float, float, float] | None:
         """The risk or odds ratio and its interval, by the delta method on the log scale."""
+        if self.fits_exactly:
+            return None
         design, risks = self.trial.design, (self.arm_mean(0), self.arm_mean(1))
         for arm, risk in enumerate(risks):
             seen = self.trial.y[design.in_arm(arm)]
@@ -71,7 +80,7 @@ def adjust(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Adjus
         effects = unit_effects(trial, imputed)
     residual = y - np.where(design.treated, imputed.by_arm[1], imputed.by_arm[0])
     variance, df = loop_variance(design, residual)
-    effect = Estimate(mean(effects), math.sqrt(variance), df)
+    effect = Estimate(mean(effects), math.sqrt(variance), df, least_error(y, design))
     return Adjusted(trial, imputed, effect, effects, residual)
 
 
@@ -88,4 +97,5 @@ def difference(y: Floats, design: Design) -> Difference:
     correction = ratio(np.full(len(block_rows), float(len(y))), len(y) - block_rows, 1.0)
     error = math.sqrt(neyman_variance(design, parts, correction))
     df = neyman_df(design, y - np.where(design.treated, means[1], means[0]))
-    return Difference(Estimate(means[1] - means[0], error, df), (means[0], means[1]))
+    effect = Estimate(means[1] - means[0], error, df, least_error(y, design))
+    return Difference(effect, (means[0], means[1]))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, ratio, sums, total
+from loop_protocol.estimator.arrays import Bools, Floats, is_binary, ratio, sums, total
 from loop_protocol.estimator.design import Design
 
 # The expansion fails where one outlier dominates; more than this only wastes power.
@@ -32,6 +32,15 @@ def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
     return root * root / units, _allow_for_skew(df, design, residual)
 
 
+def least_error(y: Floats, design: Design) -> float:
+    """For an outcome of 0 and 1, Agresti and Caffo's error when neither arm has an event.
+
+    Without it, a trial with no events would claim to know that the risks are equal.
+    """
+    sizes = (int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))
+    return math.sqrt(math.fsum((n + 1) / (n + 2) ** 3 for n in sizes)) if is_binary(y) else 0.0
+
+
 def neyman_variance(design: Design, parts: Floats, block_correction: Floats | None = None) -> float:
     """The variance of a sum with one part for each row.
 
@@ -48,7 +57,7 @@ def neyman_variance(design: Design, parts: Floats, block_correction: Floats | No
 
 
 def neyman_df(design: Design, residual: Floats) -> float:
-    """Satterthwaite's, were every row equally noisy, less an allowance for skew."""
+    """Satterthwaite's, less an allowance for skew."""
     counts, weight = design.cell_units, design.by_unit(np.abs(design.signed_weight))
     expected = sums(design.unit_cell, weight * weight, counts.size).reshape(counts.shape)
     squares = sums(design.unit_cell, weight * weight * weight * weight, counts.size)
@@ -58,8 +67,23 @@ def neyman_df(design: Design, residual: Floats) -> float:
     terms = np.concatenate([expected[spread].ravel(), lone])
     # Blocks that give only a total share one degree of freedom for the mean between them.
     lone_freedom = np.full(len(lone), 1 - 1 / len(counts))
-    df = _satterthwaite(terms, np.concatenate([effective[spread].ravel() - 1, lone_freedom]))
+    freedom = np.concatenate([effective[spread].ravel() - 1, lone_freedom])
+    noise = np.concatenate(
+        [np.repeat(_relative_noise(design, residual, spread), 2), np.ones(len(lone))]
+    )
+    # Where one small block is much the noisiest, the variance rests on its few units.
+    df = min(_satterthwaite(terms, freedom), _satterthwaite(terms * noise, freedom))
     return _allow_for_skew(df, design, residual)
+
+
+def _relative_noise(design: Design, residual: Floats, blocks: Bools) -> Floats:
+    """These blocks' variances of the units' mean residuals, over their pooled variance."""
+    values = design.by_unit(residual) / design.by_unit(np.ones(len(residual)))
+    block, sizes = design.block[design.first_row], design.cell_units.sum(axis=1)
+    deviations = values - (sums(block, values) / sizes)[block]
+    squares, freedom = sums(block, deviations * deviations)[blocks], sizes[blocks] - 1.0
+    pooled = total(squares) / total(freedom) if len(squares) > 1 else 0.0
+    return squares / freedom / pooled if pooled > 0 else np.ones(len(squares))
 
 
 def _allow_for_skew(df: float, design: Design, residual: Floats) -> float:

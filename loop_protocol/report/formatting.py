@@ -81,7 +81,9 @@ class Scale:
     @classmethod
     def of(cls, outcome: Outcome, effect: Effect) -> "Scale":
         # A perfect fit leaves an error that is only rounding.
-        size = max(effect.std_error, 1e-6 * abs(effect.estimate)) * cls(outcome, 0).factor
+        exact = effect.std_error <= 1e-9 * abs(effect.estimate)
+        error = (effect.ci_high - effect.ci_low) / 4 if exact else effect.std_error
+        size = max(error, 1e-6 * abs(effect.estimate)) * cls(outcome, 0).factor
         return cls(outcome, 1 - magnitude(size))
 
     @property

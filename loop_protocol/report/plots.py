@@ -67,7 +67,7 @@ def _lines(names: Names, result: Result) -> Iterator[_Line]:
             size = part.n_treatment + part.n_control
             label = f"{names.level(found.column, part.level)} (n = {size:,}{dropped})"
             effects = [effect for effect in (part.effect, part.unadjusted) if effect]
-            yield _Line(label + ": too few to estimate" * (not effects), effects, indented=True)
+            yield _Line(label + ": not estimable" * (not effects), effects, indented=True)
 
 
 def _ticks(low: float, high: float) -> Iterator[tuple[float, str]]:

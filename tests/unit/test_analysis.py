@@ -61,6 +61,33 @@ def test_the_criterion_agrees_with_the_interval_and_scipy(sides, better, margin)
     )
 
 
+@pytest.mark.parametrize(("count", "met"), [(6, False), (200, False), (2000, True)])
+def test_no_events_show_non_inferiority_only_in_a_large_trial(count, met):
+    outcome = EVENT | {"better": "lower", "margin": 0.01}
+    result = Study(rows(count).assign(event=0), outcomes=[outcome], imputer="mean").result()
+    assert (result.estimate, result.std_error, result.criterion.met) == (0, 0, met)
+    assert result.ci_high == result.unadjusted.ci_high
+    if count >= 200:
+        exact = stats.binomtest(0, count // 2).proportion_ci(0.9, "exact").high
+        assert result.ci_high == pytest.approx(exact, rel=0.1)
+
+
+def test_a_continuous_outcome_without_spread_meets_no_criterion():
+    result = Study(rows().assign(y=4.0), outcomes=[Y | {"better": "lower", "margin": 1}]).result()
+    assert not result.criterion.met
+    assert "counts as not met" in result.warnings[-1]
+
+
+def test_a_tiny_subgroup_is_never_certain():
+    frame = rows().assign(site=["few"] * 4 + ["many"] * 56)
+    frame.loc[:3, ["y", "event"]] = [[1, 0], [3, 1]] * 2
+    study = Study(frame, outcomes=[Y, EVENT], subgroups=[{"column": "site"}], imputer="mean")
+    measured, counted = study.results().results
+    assert measured.subgroups[0].levels[0].effect is None
+    assert counted.subgroups[0].levels[0].effect.p_value > 0.05
+    assert "A subgroup has under 20" in counted.warnings[-1]
+
+
 def test_holm_treats_primary_and_secondary_outcomes_as_separate_families():
     outcomes = [Y, EVENT, Y | {"name": "again", "role": "secondary"}]
     first, second, third = (
@@ -91,7 +118,7 @@ def test_ratios_match_the_textbook_without_covariates():
 def test_no_events_in_an_arm_gives_no_ratio_and_a_warning():
     result = Study(rows().assign(event=lambda f: (f.index == 1) * 1), outcomes=[EVENT]).result()
     assert result.risk_ratio is result.odds_ratio is None
-    assert "too few events" in result.warnings[0]
+    assert "too few events" in result.warnings[-1]
 
 
 def test_a_constant_outcome_is_never_significant():

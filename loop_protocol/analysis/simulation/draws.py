@@ -65,7 +65,7 @@ def draw_trial(experiment: Experiment, job: tuple[int, int]) -> Floats:
 def _judge(test: Test, estimate: Estimate, truth: float) -> tuple[float, float, float, float]:
     from scipy import special  # Faster than the decimal arithmetic that a run needs.
 
-    reach = -special.stdtrit(estimate.df, test.tail) * estimate.std_error
+    reach = -special.stdtrit(estimate.df, test.tail) * estimate.working_error
     low, high, outcome = estimate.value - reach, estimate.value + reach, test.outcome
     margin = outcome.margin or 0.0
     success = (outcome.favours >= 0 and low > -margin) or (outcome.favours <= 0 and high < margin)

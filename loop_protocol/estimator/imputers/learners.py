@@ -83,9 +83,11 @@ def _model(learner: settings.Learner, rows: int, state: int) -> Any:
         share = learner.l1_ratio if isinstance(learner, settings.ElasticNet) else 1.0
         return ElasticNet(alpha=learner.alpha, l1_ratio=share, tol=1e-12, max_iter=100_000)
     if isinstance(learner, settings.Logistic):
-        return LogisticRegression(
-            C=1 / learner.alpha, solver="newton-cholesky", tol=1e-12, max_iter=200
-        )
+        model = LogisticRegression(solver="newton-cholesky", tol=1e-12, max_iter=200)
+        # scikit-learn 1.10 replaced C by its inverse.
+        if "alpha" in model.get_params():
+            return model.set_params(alpha=learner.alpha)
+        return model.set_params(C=1 / learner.alpha)
     if isinstance(learner, settings.NearestNeighbours):
         return _Neighbours(min(learner.neighbours, rows), state)
     assert isinstance(learner, settings.GradientBoosting)
