@@ -67,7 +67,6 @@ def main(arguments: list[str] | None = None) -> None:
         # Python's own exit code for a crash is 1, which here means a failed verification.
         terminal.fail(
             f"This is a fault in loop-protocol ({type(error).__name__}: {error}). Please report "
-            "it, "
-            "with the output of the same command under LOOP_PROTOCOL_DEBUG=1.",
+            "it, with the output of the same command under LOOP_PROTOCOL_DEBUG=1.",
             2,
         )

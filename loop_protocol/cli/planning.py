@@ -76,10 +76,10 @@ def validate(
     if plan.is_dir() or plan.suffix.lower() == ".zip":
         from loop_protocol.workflow.showing import plan_at
 
-        parsed, advice = plan_at(plan), []
+        parsed, unfinished, advice = plan_at(plan), [], []
     else:
         parsed = parse_plan(source := read_source(plan), str(plan))
-        advice = [*placeholders(source, str(plan)), *advise(parsed)]
+        advice = [*(unfinished := placeholders(source, str(plan))), *advise(parsed)]
     summary: dict[str, Any] = {}
     if data:
         from loop_protocol.workflow.rehearsing import blind_summary
@@ -91,7 +91,10 @@ def validate(
         return
     for line in advice:
         warn(line, "Note")
-    say(f"{plan} is valid.\nPlan hash: {hashed}")
+    if unfinished:
+        say(f"{plan} is valid, but cannot be locked until its placeholders are replaced.")
+    else:
+        say(f"{plan} is valid.\nPlan hash: {hashed}")
     if summary:
         _print_summary(data, summary)
 

@@ -8,7 +8,7 @@ from typing import Annotated, TypeVar
 from typer import Option
 
 from loop_protocol.cli import options
-from loop_protocol.cli.terminal import TerminalProgress, say, say_json, warn
+from loop_protocol.cli.terminal import TerminalProgress, reader_may_leave, say, say_json, warn
 from loop_protocol.errors import LoopProtocolError
 
 _Item = TypeVar("_Item")
@@ -39,7 +39,8 @@ def dummy(
         write_file(out, content)
         say(f"Wrote {out}. Its values are made up, and treatment changes none of them.")
     else:
-        sys.stdout.buffer.write(content)
+        with reader_may_leave(sys.stdout):
+            sys.stdout.buffer.write(content)
 
 
 def _items(given: list[str] | None, read: Callable[[str], _Item], option: str) -> list[_Item]:
@@ -147,6 +148,7 @@ def simulate(
             "The pilot decides the outcome's spread and fit, so the options for synthetic data "
             "are ignored."
         )
+        assumed = {}
     grid = Grid(
         rehearsing.choose_outcome(parsed, outcome),
         parsed.design.comparisons[comparison - 1],

@@ -34,8 +34,8 @@ def _working(out: Path, url: str | None, request: Path | None) -> Iterator[Termi
         if request:
             write_timestamp_request(out, request)
             progress.note(
-                f"Have an authority answer {request}, then: loop-protocol timestamp {out} --reply "
-                "FILE --out NEW"
+                f"Have an authority answer {request}. Then, with the same identity: loop-protocol "
+                f"timestamp {out} --reply FILE --out NEW"
             )
 
 

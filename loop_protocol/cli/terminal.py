@@ -2,10 +2,13 @@
 
 import getpass
 import json
+import os
 import re
 import sys
 import time
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TextIO
 
 from loop_protocol.progress import Progress
 
@@ -19,20 +22,35 @@ def _safe(text: str) -> str:
     return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+@contextmanager
+def reader_may_leave(stream: TextIO) -> Iterator[None]:
+    """A pipe that `head` closes must not turn the exit code into that of a failed verification."""
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _write(stream: TextIO, text: str) -> None:
+    with reader_may_leave(stream):
+        stream.write(text)
+
+
 def say(text: str) -> None:
-    print(_safe(text), flush=True)
+    _write(sys.stdout, f"{_safe(text)}\n")
 
 
 def say_json(value: Any) -> None:
-    print(json.dumps(value, indent=2, default=str), flush=True)
+    _write(sys.stdout, f"{json.dumps(value, indent=2, default=str)}\n")
 
 
 def warn(text: str, kind: str = "Warning") -> None:
-    print(f"{kind}: {_safe(text)}", file=sys.stderr)
+    _write(sys.stderr, f"{kind}: {_safe(text)}\n")
 
 
 def fail(text: str, code: int) -> NoReturn:
-    print(f"Error:{chr(10) if chr(10) in text else ' '}{_safe(text)}", file=sys.stderr)
+    _write(sys.stderr, f"Error:{chr(10) if chr(10) in text else ' '}{_safe(text)}\n")
     sys.exit(code)
 
 
@@ -69,11 +87,11 @@ class TerminalProgress(Progress):
             if self._live:
                 self._draw(line)
             else:
-                print(line, file=sys.stderr, flush=True)
+                _write(sys.stderr, f"{line}\n")
 
     def note(self, message: str) -> None:
         self._draw("")
-        print(_safe(message), file=sys.stderr, flush=True)
+        _write(sys.stderr, f"{_safe(message)}\n")
 
     def ask_secret(self, prompt: str) -> str | None:
         try:
@@ -83,5 +101,5 @@ class TerminalProgress(Progress):
 
     def _draw(self, line: str) -> None:
         if line or self._drawn:
-            print(f"\r{' ' * self._drawn}\r{line}", end="", file=sys.stderr, flush=True)
+            _write(sys.stderr, f"\r{' ' * self._drawn}\r{line}")
         self._drawn = len(line)

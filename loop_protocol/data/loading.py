@@ -80,7 +80,7 @@ def _tabulate(plan: Plan, source: Source) -> tuple[Table, Ints]:
     design, columns, covariates = plan.design, source.columns, plan.covariates
     failed = first_failed(plan.data.eligibility, columns, len(source))
     rows = failed < 0
-    ids = _read_ids(columns[plan.data.id], rows) if plan.data.id else None
+    ids = read_ids(columns[plan.data.id], rows) if plan.data.id else None
     arm = randomisation.read_arms(design, columns, rows)
     block = randomisation.read_groups(design.blocks, columns, rows)
     cluster = randomisation.read_groups((design.cluster,) if design.cluster else (), columns, rows)
@@ -130,7 +130,7 @@ def _figures(factor: Factor) -> Floats:
     return np.where(factor.codes >= 0, factor.codes, np.nan)
 
 
-def _read_ids(column: Column, rows: Bools) -> Factor:
+def read_ids(column: Column, rows: Bools) -> Factor:
     ids = column.identifiers(rows)
     column.refuse("is missing, but every row needs an id", column.missing & rows)
     counts = np.bincount(ids.codes[rows] + 1, minlength=len(ids.levels) + 1)

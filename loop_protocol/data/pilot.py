@@ -7,6 +7,7 @@ import numpy as np
 
 from loop_protocol.data import randomisation
 from loop_protocol.data.eligibility import first_failed
+from loop_protocol.data.loading import read_ids
 from loop_protocol.data.outcomes import read_outcome
 from loop_protocol.data.readers.header import Request
 from loop_protocol.data.source import Source
@@ -17,24 +18,26 @@ from loop_protocol.plan.columns import uses_of
 from loop_protocol.plan.models import Outcome, Plan
 
 _LEAST_UNITS = 10
+_OPTIONAL = ("id", "block", "filter", "assignment")
 
 
 @dataclass(frozen=True)
 class Pilot:
     y: Floats
-    """If continuous, with any difference between the pilot's own arms taken out."""
     covariates: Covariates
     block: Ints
     unit: Ints
     chances: Floats | None
     """By row and arm, where the plan reads probabilities from columns."""
+    levelled: bool
+    """Whether the difference between the pilot's own arms was taken out of `y`."""
 
 
 def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[str, str]) -> Pilot:
     design, uses = plan.design, uses_of(plan)
     needed = [u.column for u in uses if u.role in ("covariate", "cluster", "probability")]
     needed += outcome.columns
-    optional = {u.column for u in uses if u.role in ("block", "filter", "assignment")} - set(needed)
+    optional = {u.column for u in uses if u.role in _OPTIONAL} - set(needed)
     request = Request(list(dict.fromkeys(needed)), sorted(optional), renames)
     source = Source.open(plan, content, request)
     columns = source.columns
@@ -42,6 +45,9 @@ def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[st
     rows = first_failed(filters, columns, len(source)) < 0
     y = read_outcome(outcome.model_copy(update={"missing": "complete_case"}), columns, rows)
     rows &= ~np.isnan(y)
+    # A person who is there twice would be on both sides of the leave-out.
+    if plan.data.id in columns:
+        read_ids(columns[plan.data.id], rows)
     blocks = design.blocks if set(design.blocks) <= columns.keys() else ()
     block = randomisation.read_groups(blocks, columns, rows)
     cluster = randomisation.read_groups((design.cluster,) if design.cluster else (), columns, rows)
@@ -60,7 +66,7 @@ def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[st
             f"needs {_LEAST_UNITS} eligible rows or clusters, with an outcome that varies."
         )
     y = y[at]
-    if design.assignment in columns and outcome.type == "continuous":
+    if levelled := (design.assignment in columns and outcome.type == "continuous"):
         arm = renumber(columns[design.assignment].categories(rows).codes[at])
         y = y.mean() + centred(y[:, None], arm)[:, 0]
     first = np.unique(unit, return_index=True)[1][unit]
@@ -70,4 +76,5 @@ def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[st
         renumber(block.codes[at][first]) if block else np.zeros(len(at), dtype=np.int64),
         unit,
         np.column_stack([chances[arm][at] for arm in design.arms]) if chances else None,
+        levelled,
     )

@@ -76,12 +76,18 @@ def estimate(
     )
     chosen = _read_imputer(imputer, trial)
     adjusted = adjust(trial, chosen, int(seed), Workers(threads))
-    notes = list(cautions(adjusted, chosen))
     units = trial.design.first_row
     count = int(trial.design.treated[units].sum())
+    mistakes = [
+        f"The covariate `{name}` is {what}. Only baseline covariates keep the estimate unbiased."
+        for name, values in trial.covariates.numeric.items()
+        for what, own in (("the outcome", outcome), ("the assignment", trial.design.treated))
+        if np.array_equal(values, own) and values.min() < values.max()
+    ]
     if design == "bernoulli" and implausible_count(count, trial.design.p[units]):
-        notes.append(f"{count:,} treated of {len(units):,} is implausible under `probability`.")
-        warnings.warn(notes[-1], stacklevel=2)
+        mistakes.append(f"{count:,} treated of {len(units):,} is implausible under `probability`.")
+    for mistake in mistakes:
+        warnings.warn(mistake, stacklevel=2)
     return Fit(
         **adjusted.effect.summary(alpha / 2),
         alpha=alpha,
@@ -94,7 +100,7 @@ def estimate(
         imputed_treated=adjusted.imputed.by_arm[1],
         imputed_control=adjusted.imputed.by_arm[0],
         unit_effects=adjusted.unit_effects,
-        warnings=tuple(notes),
+        warnings=(*mistakes, *cautions(adjusted, chosen)),
     )
 
 

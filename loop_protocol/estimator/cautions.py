@@ -20,7 +20,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
     design, y = trial.design, trial.y
     if y.min() == y.max():
         yield "All analysed rows have one outcome."
-    if effect.least_error > effect.std_error:
+    if is_binary(y) and effect.least_error > effect.std_error:
         yield (
             "The outcome varies too little to measure its error. The interval and p-value use "
             "Agresti and Caffo's error for a trial without events, which is larger."

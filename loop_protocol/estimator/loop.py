@@ -12,9 +12,13 @@ from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference import Estimate
 from loop_protocol.estimator.settings import Imputer
-from loop_protocol.estimator.variance import least_error, loop_variance, neyman_df, neyman_variance
-
-_ROUNDING = 1e-12
+from loop_protocol.estimator.variance import (
+    ROUNDING,
+    least_error,
+    loop_variance,
+    neyman_df,
+    neyman_variance,
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Adjusted:
     @property
     def fits_exactly(self) -> bool:
         """Whether the standard error is nothing, or only rounding."""
-        return bool(self.effect.std_error <= _ROUNDING * np.ptp(self.trial.y))
+        return bool(self.effect.std_error <= ROUNDING * np.ptp(self.trial.y))
 
     def arm_mean(self, arm: int) -> float:
         design = self.trial.design

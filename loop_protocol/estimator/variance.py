@@ -9,6 +9,7 @@ from loop_protocol.estimator.design import Design
 
 # The expansion fails where one outlier dominates; more than this only wastes power.
 _MOST_SKEW = 0.1
+ROUNDING = 1e-12
 
 
 def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
@@ -35,10 +36,13 @@ def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
 def least_error(y: Floats, design: Design) -> float:
     """For an outcome of 0 and 1, Agresti and Caffo's error when neither arm has an event.
 
-    Without it, a trial with no events would claim to know that the risks are equal.
+    Without it, a trial with no events would claim to know that the risks are equal. For any other
+    outcome it is the size of rounding.
     """
+    if not is_binary(y):
+        return ROUNDING * float(np.ptp(y))
     sizes = (int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))
-    return math.sqrt(math.fsum((n + 1) / (n + 2) ** 3 for n in sizes)) if is_binary(y) else 0.0
+    return math.sqrt(math.fsum((n + 1) / (n + 2) ** 3 for n in sizes))
 
 
 def neyman_variance(design: Design, parts: Floats, block_correction: Floats | None = None) -> float:

@@ -42,12 +42,27 @@ def verdict(names: Names, result: Result) -> str:
     inference, criterion = names.plan.inference, result.criterion
     test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
     if criterion.adjusted_p_value != result.p_value:
-        holm = "Holm-adjusted " * (inference.multiplicity == "holm")
-        test += f"; {holm}{p_phrase(criterion.adjusted_p_value, inference.alpha)}"
+        test += f"; {_criterion_p(names, result)}"
     wanted = Methods(names.plan).criterion(names.outcome_of(result))
     text = f"The pre-specified criterion ({wanted}; {test}) was {'not ' * (not criterion.met)}met."
     spans_zero = result.ci_low <= 0 <= result.ci_high
     return f"{text} {_NOT_MET}" if spans_zero and not criterion.met else text
+
+
+def _short_verdict(names: Names, result: Result) -> str:
+    """The criterion is named wherever the finding's own p-value does not decide it."""
+    outcome, criterion = names.outcome_of(result), result.criterion
+    told = [Methods(names.plan).criterion(outcome)] if outcome.better else []
+    if criterion.adjusted_p_value != result.p_value:
+        told.append(_criterion_p(names, result))
+    which = f" ({'; '.join(told)})" if told else ""
+    return f"Criterion {'not ' * (not criterion.met)}met{which}."
+
+
+def _criterion_p(names: Names, result: Result) -> str:
+    inference = names.plan.inference
+    holm = "Holm-adjusted " * (inference.multiplicity == "holm")
+    return holm + p_phrase(result.criterion.adjusted_p_value, inference.alpha)
 
 
 def primary_findings(names: Names, results: Results) -> Callout:
@@ -60,10 +75,7 @@ def primary_findings(names: Names, results: Results) -> Callout:
         )
         lines = [f"{finding(names, only)} {sizes}", verdict(names, only)]
         return Callout("Primary finding", lines, "finding")
-    lines = [
-        f"{finding(names, result)} Criterion {'met' if result.criterion.met else 'not met'}."
-        for result in primary
-    ]
+    lines = [f"{finding(names, result)} {_short_verdict(names, result)}" for result in primary]
     while len(lines) > 1 and sum(map(len, lines)) > _MOST_CHARACTERS:
         lines.pop()
     met = sum(result.criterion.met for result in primary)

@@ -91,7 +91,8 @@ class Scale:
         return 100 if self.outcome.type == "binary" else 1
 
     def number(self, value: float) -> str:
-        return fixed(value * self.factor, self.places)
+        # Figures that are equal but for their last bits must round the same way.
+        return fixed(round(value * self.factor, self.places + 6), self.places)
 
     def mean(self, value: float) -> str:
         return self.number(value) + "%" * (self.factor == 100)

@@ -91,8 +91,7 @@ class Methods:
             f"Effects {self.were} estimated with the leave-one-out potential outcomes (LOOP) "
             f"estimator ({CITATION}). Each {unit}'s outcomes under both arms {self.were} imputed "
             f"{self._imputer()}, leaving out at least {left_out}. Randomisation therefore makes "
-            "the "
-            "estimate unbiased, whether or not the imputation model is right."
+            "the estimate unbiased, whether or not the imputation model is right."
         )
 
     def _imputer(self) -> str:
@@ -132,6 +131,11 @@ class Methods:
             f"{', totalled by cluster' * bool(plan.design.cluster)}. Intervals are two-sided "
             f"{level(inference.confidence)} t intervals, and tests are "
             f"{'one' if inference.sides == 1 else 'two'}-sided at α = {figure(inference.alpha)}."
+        ]
+        sentences += [
+            f"For {self.names.outcome(outcome)}, the test {self.was} of {self.criterion(outcome)}."
+            for outcome in plan.outcomes
+            if outcome.margin
         ]
         if any(outcome.type == "binary" for outcome in plan.outcomes):
             sentences.append(

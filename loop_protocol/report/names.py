@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from loop_protocol.analysis.results import Result
 from loop_protocol.data.labels import FLAGS, label_key
+from loop_protocol.data.numerals import without_dialect
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Outcome, Plan, Subgroup
 from loop_protocol.plan.phrases import limits_phrase
@@ -56,7 +57,8 @@ class Names:
     def level(self, column: str, level: str) -> str:
         """As the data file spells it, provided that it is the same value."""
         spelled = self.spellings.get(column, {}).get(level, level)
-        keys = (column_key(spelled), label_key(spelled), FLAGS.get(label_key(spelled)))
+        plain = (without_dialect(spelled, "point"), without_dialect(spelled, "comma"))
+        keys = (column_key(spelled), *map(label_key, plain), FLAGS.get(label_key(spelled)))
         return spelled if level in keys else level
 
     def outcome_of(self, result: Result) -> Outcome:
@@ -103,7 +105,8 @@ class Names:
         return [capital(self.short(arm)) for arm in first] if short else ["First arm", "Second arm"]
 
     def amount(self, outcome: Outcome, figure: str) -> str:
-        return f"{figure} {self.unit(outcome)}".strip()
+        text = f"{figure} {self.unit(outcome)}".strip()
+        return text.removesuffix("s") if text == "1 percentage points" else text
 
 
 def _unlabelled(arm: str) -> str:

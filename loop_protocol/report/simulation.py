@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 
 from loop_protocol.analysis.simulation.summary import UNADJUSTED, Cell, Figure, Simulation
-from loop_protocol.plan.models import Plan
+from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
 from loop_protocol.report.document import Block, Callout, Document, Heading, Image, Paragraph, Table
 from loop_protocol.report.formatting import NONE, fixed, level, magnitude, percent
@@ -30,12 +30,15 @@ def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Doc
             f"{figure(inference.alpha)}, before any adjustment for multiplicity. Sizes count "
             f"{simulation.unit} in all arms, with no outcome missing. ± is the Monte Carlo error."
         ),
-        *_answer(plan, simulation),
+        *_answer(plan, outcome, simulation),
     ]
     for effect in effects[1:] + effects[:1]:
         cells = [cell for cell in simulation.cells if cell.effect == effect]
         what = "Type I error" if cells[0].is_null else "Power"
         blocks.append(Heading(f"{what} at an effect of {figure(effect)}"))
+        if cells[0].is_null and outcome.better and inference.sides == 2:
+            expected = level(inference.alpha / 2)
+            blocks.append(Paragraph(f"Only the better side counts, so {expected} is expected."))
         blocks += [_curves(simulation, cells)] if curves and not cells[0].is_null else []
         header = [
             "Method",
@@ -60,10 +63,13 @@ def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Doc
     return Document("Simulation", plan.study.title, simulation.plan_hash, blocks)
 
 
-def _answer(plan: Plan, simulation: Simulation) -> Iterator[Block]:
+def _answer(plan: Plan, outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
     lines, wanted = [], percent(simulation.wanted_power)
     for need in (need for need in simulation.needs if need.method == plan.imputer.type):
         text = f"For an effect of {figure(need.effect)}, {wanted} power "
+        if outcome.favours * need.effect + (outcome.margin or 0) < 0:
+            lines.append(f"{text}is out of reach at any size, since {outcome.better} is better.")
+            continue
         if need.size is None:
             lines.append(f"{text}lies too far outside these sizes to estimate; try other --sizes.")
             continue

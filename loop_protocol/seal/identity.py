@@ -49,8 +49,10 @@ def create_identity(path: Path, name: str | None = None) -> Identity:
     name = _user() if name is None else name.strip()
     if not (name.isprintable() and 0 < len(name.encode()) <= 64):
         raise LoopProtocolError("A signer's name should be printable, and 1 to 64 bytes long.")
-    if path == certificate_path(path):
-        raise LoopProtocolError("`.crt` is for the public certificate; end the name in `.pem`.")
+    if path.suffix.lower() in (".crt", ".p12", ".pfx"):
+        raise LoopProtocolError(
+            f"An identity is not a `{path.suffix}` file; end the name in `.pem`."
+        )
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     signing_only = x509.KeyUsage(True, True, False, False, False, False, False, False, False)
@@ -110,7 +112,12 @@ def load_identity(
         raise LoopProtocolError(f"{path} holds no private key in PEM or PKCS#12 form.")
     key, found = opened
     if certificate:
-        found += certificates.load_certificates([certificate])
+        given = certificates.load_certificates([certificate])
+        if not _for_key(key, given):
+            raise LoopProtocolError(
+                f"{certificate} is not for the key in {path}. Give its own key with --identity."
+            )
+        found += given
     return _assemble(path, key, list({c.dump(): c for c in found}.values()))
 
 
@@ -130,16 +137,16 @@ def _open(content: bytes, passphrase: bytes | None) -> tuple[Any, list[Certifica
     return (held, certificates.parse_certificates(text)) if held else None
 
 
+def _for_key(key: Any, found: list[Certificate]) -> list[Certificate]:
+    public = key.public_key()
+    return [c for c in found if x509.load_der_x509_certificate(c.dump()).public_key() == public]
+
+
 def _assemble(path: Path, key: Any, found: list[Certificate]) -> Identity:
     strong_rsa = isinstance(key, rsa.RSAPrivateKey) and key.key_size >= _LEAST_RSA_BITS
     if not (strong_rsa or (isinstance(key, ec.EllipticCurvePrivateKey) and key.key_size >= 256)):
         raise LoopProtocolError(f"{path}: the key should be ECDSA-256, RSA-2048 or stronger.")
-    own = [
-        c
-        for c in found
-        if x509.load_der_x509_certificate(c.dump()).public_key() == key.public_key()
-    ]
-    if not own:
+    if not (own := _for_key(key, found)):
         raise LoopProtocolError(f"{path}: no certificate matches the key; give --certificate.")
     certificate = max(own, key=lambda c: c.not_valid_after)
     if not certificates.in_date(certificate, datetime.now(UTC)):

@@ -49,7 +49,9 @@ def failing_closed(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120]
-        raise VerificationError(f"{what} is damaged ({cause})") from None
+        # That library's messages name only its own classes.
+        why = "or is another kind of file" if "asn1crypto" in str(error) else f"({cause})"
+        raise VerificationError(f"{what} is damaged {why}") from None
 
 
 def check_signed_data(signed: Any, content: bytes, content_type: str, what: str) -> Signer:

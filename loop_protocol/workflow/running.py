@@ -26,7 +26,7 @@ from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow import records
 from loop_protocol.workflow.documents import signed_documents
 from loop_protocol.workflow.records import DataRecord, Layout, RunRecord
-from loop_protocol.workflow.sealing import Location, Sealer
+from loop_protocol.workflow.sealing import Location, Sealer, data_path
 from loop_protocol.workflow.stored import UNIT_EFFECTS, earlier_file, report_document
 from loop_protocol.workflow.verification.procedure import require_lock
 
@@ -110,8 +110,9 @@ def run(
     """
     locked, compute = require_lock(Path(lock)), Compute(threads, scheduler, progress)
     plan, renames = locked.plan, read_renames(columns, *(version.plan for version in locked.chain))
-    with naming(data):
-        dataset = parse_data(plan, content := read_bytes(Path(data)), renames)
+    file = data_path(data)
+    with naming(file):
+        dataset = parse_data(plan, content := read_bytes(file), renames)
     sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
     analysis = analyse(plan, locked.record.plan_hash, dataset.table, compute)
     results, earlier, failures = analysis.results, {}, {}
@@ -132,7 +133,7 @@ def run(
         plan_hash=locked.record.plan_hash,
         layout=Layout(**fingerprints()),
         lock_manifest=sha256(locked.files[MANIFEST]),
-        data=_data_record(Path(data), dataset, renames, results),
+        data=_data_record(file, dataset, renames, results),
         earlier_failures=failures,
     )
     files = {
@@ -149,6 +150,10 @@ def run(
     deviations = [
         f"Deviation: `{name}` was read from `{export}`." for name, export in renames.items()
     ]
+    if locked.blind_versions:
+        deviations.append(
+            "The plan was amended after outcomes were seen. The report shows the original too."
+        )
     return Run(
         sealer.out, plan, results, (*deviations, *findings.warnings_of(Names(plan), results))
     )

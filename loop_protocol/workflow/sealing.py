@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from loop_protocol.errors import DataError
 from loop_protocol.progress import Progress
 from loop_protocol.seal import timestamps
 from loop_protocol.seal.bundle import Files
@@ -14,7 +15,16 @@ from loop_protocol.seal.writing import check_free, write_folder
 Location = str | os.PathLike[str]
 
 
-def optional_path(location: Location | None) -> Path | None:
+def data_path(data: Location) -> Path:
+    if not isinstance(data, str | os.PathLike):
+        raise DataError(
+            f"`data` should be a file's path, not a {type(data).__name__}: the run records the "
+            "file's hash. For a DataFrame, use `estimate`, or save it first."
+        )
+    return Path(data)
+
+
+def _optional_path(location: Location | None) -> Path | None:
     return None if location is None else Path(location)
 
 
@@ -37,7 +47,7 @@ class Sealer:
         check_free(Path(out))
         if timestamp_url is not None:
             timestamps.check_url(timestamp_url)
-        found = find_identity(optional_path(identity), optional_path(certificate), progress)
+        found = find_identity(_optional_path(identity), _optional_path(certificate), progress)
         return cls(Path(out), found, timestamp_url)
 
     def write(self, files: Files) -> Files:

@@ -13,7 +13,7 @@ from loop_protocol.seal.certificates import fingerprint, load_certificates
 from loop_protocol.seal.identity import Identity
 from loop_protocol.workflow import records
 from loop_protocol.workflow.checks import Verification
-from loop_protocol.workflow.sealing import Location, Sealer, optional_path
+from loop_protocol.workflow.sealing import Location, Sealer, data_path
 from loop_protocol.workflow.verification.procedure import Evidence, examine
 from loop_protocol.workflow.verification.signers import Trust
 
@@ -55,7 +55,7 @@ def verify(
         VerificationError: If a check fails. Its `verification` holds the whole account.
     """
     evidence = Evidence(
-        optional_path(data),
+        None if data is None else data_path(data),
         [_read_hash(text) for text in ([plan_hash] if isinstance(plan_hash, str) else plan_hash)],
         Trust(load_certificates(_paths(trust)), load_certificates(_paths(trust_timestamp))),
         Compute(threads, scheduler, progress),

@@ -18,7 +18,7 @@ def test_the_report_lists_the_chain_and_the_blind_plans_results(cli, sealed, tmp
     amend(cli, tmp_path, sealed.lock, "second", Study(seed=8), "--outcomes-not-seen")
     amend(cli, tmp_path, "second", "third", Study(imputer="linear"), "--outcomes-seen")
     assert cli("diff", sealed.lock, "second").out == "seed: 7 -> 8\n"
-    cli("run", "third", sealed.data, "--out", "run")
+    assert "after outcomes were seen" in cli("run", "third", sealed.data, "--out", "run").err
     assert (tmp_path / "run/results-version-1.json").read_bytes() == (
         sealed.run / "results.json"
     ).read_bytes()

@@ -162,3 +162,16 @@ def test_the_python_functions_do_the_same_job(sealed, tmp_path):
     with pytest.raises(loop_protocol.VerificationError) as caught:
         loop_protocol.verify(run, plan_hash="0" * 64)
     assert not caught.value.verification
+
+
+@pytest.mark.parametrize(("flags", "code"), [((), 0), (("--strict",), 1)])
+def test_a_closed_pipe_does_not_change_the_exit_code(sealed, flags, code):
+    command = [sys.executable, "-m", "loop_protocol", "verify", sealed.lock, *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", code)
+
+
+def test_a_dataframe_is_no_data_file(sealed, tmp_path):
+    with pytest.raises(loop_protocol.DataError, match="use `estimate`"):
+        loop_protocol.run(sealed.lock, Study().rows, tmp_path / "run")

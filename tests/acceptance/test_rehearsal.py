@@ -193,3 +193,21 @@ def test_simulate_answers_in_a_table_json_and_a_page(cli, sealed, tmp_path):
 )
 def test_bad_options_are_named(cli, sealed, option):
     assert option[0] in cli("simulate", sealed.plan, *option, code=2).err
+
+
+def test_a_pilot_with_a_person_twice_is_refused(cli, tmp_path):
+    plan, data = Study(rows().loc[[*range(60)] * 2]).write(tmp_path)
+    assert "duplicate id" in cli("simulate", plan, "--data", data, code=2).err
+
+
+def test_a_simulation_says_whether_the_pilots_own_effect_was_taken_out():
+    for frame, told in ((rows(), "taken out"), (rows().drop(columns="arm"), "counts as noise")):
+        assert told in simulated(Study(frame, imputer="mean"), True, sizes=[40], draws=2)[0].source
+
+
+def test_an_effect_on_the_worse_side_is_not_blamed_on_the_sizes(cli, tmp_path):
+    outcome = {"column": "y", "type": "continuous", "better": "lower"}
+    plan = Study(outcomes=[outcome], imputer="mean").write(tmp_path)[0]
+    said = " ".join(cli("simulate", plan, "--effects", 1, "--draws", 5).out.split())
+    assert "out of reach at any size" in said
+    assert "2.5% is expected" in said

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import loop_protocol
-from loop_protocol.report.findings import warnings_of
+from loop_protocol.report.findings import primary_findings, warnings_of
 from loop_protocol.report.formatting import fixed, p_figure
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
@@ -174,3 +174,16 @@ def test_figures_suit_any_scale():
         "0.46",
         "> 0.99",
     ]
+
+
+def test_each_of_several_findings_names_its_margin():
+    study = Study(
+        outcomes=[
+            {"column": "y", "type": "continuous", "better": "higher", "margin": 0.3},
+            {"column": "event", "type": "binary", "better": "higher", "margin": 0.01},
+        ]
+    )
+    first, second, _ = primary_findings(Names(study.plan), study.results()).lines
+    assert "(non-inferiority within 0.3, higher being better; p" in first
+    assert "within 1 percentage point," in second
+    assert "For y, the test was of non-inferiority within 0.3" in Methods(study.plan).inference()

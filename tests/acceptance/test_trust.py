@@ -238,3 +238,9 @@ def test_an_audit_record_is_signed_whether_it_passes_or_fails(cli, sealed, tmp_p
             == (not stored["ok"])
             == bool(code)
         )
+
+
+def test_a_certificate_for_another_key_is_not_ignored(cli, sealed):
+    cli("keygen", "--out", "other.pem")
+    said = cli("lock", sealed.plan, "--certificate", "other.crt", "--out", "lock", code=2).err
+    assert "other.crt is not for the key" in said

@@ -125,6 +125,12 @@ def test_the_reported_seed_error_is_the_spread_over_seeds(imputer):
     assert spread < 0.05 * fits[0].std_error
 
 
+def test_the_outcome_among_the_covariates_is_warned_of_and_finds_nothing():
+    with pytest.warns(UserWarning, match="`y` is the outcome"):
+        fit = estimate(Y, TREATED, FRAME[["x", "y"]], "complete", imputer="linear")
+    assert fit.p_value > 0.9
+
+
 def test_arrays_give_a_runs_numbers():
     fit = estimate(
         Y,

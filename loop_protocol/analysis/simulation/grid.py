@@ -186,14 +186,17 @@ def _cells(
 def _describe(experiment: Experiment, grid: Grid, assumed: Assumptions, pilot: Pilot | None) -> str:
     design, population = experiment.plan.design, experiment.population
     blocks = f" Blocks hold {experiment.block_size}." * (design.type == "blocked")
+    arms = " Its arms, if it has any, are pooled, so an effect within it counts as noise."
+    if pilot and pilot.levelled:
+        arms = " The difference between its own arms is taken out."
     if pilot and experiment.real_rows:
-        return f"Drawn without replacement from the pilot's {len(pilot.y):,} rows."
+        return f"Drawn without replacement from the pilot's {len(pilot.y):,} rows.{arms}"
     if pilot:
         return (
             f"Covariates are resampled from the pilot's {len(pilot.y):,} rows, and each draw gets "
             "fresh noise. Out of sample, they explain "
             f"{population.signal.var() / pilot.y.var():.0%} "
-            f"of the pilot's variance.{blocks}"
+            f"of the pilot's variance.{arms}{blocks}"
         )
     kind = (
         f"a control rate of {assumed.rate:g}"
