@@ -7,8 +7,8 @@ import numpy as np
 from loop_protocol.estimator.arrays import Bools, Floats, is_binary, ratio, sums, total
 from loop_protocol.estimator.design import Design
 
-# The expansion fails where one outlier dominates; more than this only wastes power.
-_MOST_SKEW = 0.1
+# The most that 1 / df gains. Where one outlier dominates, more would only waste power.
+_MOST_SKEW, _MOST_UNEVEN = 0.1, 0.05
 ROUNDING = 1e-12
 
 
@@ -76,7 +76,8 @@ def neyman_df(design: Design, residual: Floats) -> float:
         [np.repeat(_relative_noise(design, residual, spread), 2), np.ones(len(lone))]
     )
     # Where one small block is much the noisiest, the variance rests on its few units.
-    df = min(_satterthwaite(terms, freedom), _satterthwaite(terms * noise, freedom))
+    df = _satterthwaite(terms, freedom)
+    df = min(df, max(_satterthwaite(terms * noise, freedom), 1 / (1 / df + _MOST_UNEVEN)))
     return _allow_for_skew(df, design, residual)
 
 

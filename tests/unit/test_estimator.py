@@ -75,8 +75,8 @@ def test_unadjusted_pairs_give_the_paired_t_test():
     assert (fit.unadjusted.p_value, fit.unadjusted.df) == pytest.approx((test.pvalue, test.df))
 
 
-@pytest.mark.parametrize(("loudness", "df"), [(1, 20), (1000, 2)])
-def test_one_noisy_block_leaves_only_its_own_degrees_of_freedom(loudness, df):
+@pytest.mark.parametrize(("loudness", "df"), [(1, 20), (1000, 10)])
+def test_one_noisy_block_costs_degrees_of_freedom_but_not_all(loudness, df):
     block = np.arange(40) // 4
     y = np.tile([1.0, 2, 4, 3], 10) * np.where(block == 0, loudness, 1)
     fit = estimate(y, np.arange(40) % 2, design="blocked", blocks=block, imputer="mean")
