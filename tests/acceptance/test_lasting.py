@@ -16,7 +16,7 @@ from loop_protocol.seal.bundle import read_bundle
 from protocol import check_vectors, write_schemas
 from protocol.check_vectors import BIT_IDENTICAL, FOLDER, RUNS, imputer_of
 from tests.support import stranger
-from tests.support.studies import DESIGNS, ROOT
+from tests.support.studies import DESIGNS, ROOT, Study, rows
 
 
 def test_there_is_a_vector_for_each_design_and_imputer():
@@ -34,9 +34,20 @@ def test_a_vector_verifies_and_reruns(run):
 def test_the_specification_alone_gives_the_same_bits(name):
     files = read_bundle(run := FOLDER / f"{name}-forest.zip").files
     plan, stored = json.loads(files["lock/plan.json"]), json.loads(files["results.json"])
-    rows = list(csv.DictReader(check_vectors.data_for(run).read_text().splitlines()))
-    assert stranger.table_hash(plan, rows) == stored["table_hash"]
-    assert stranger.forest_estimate(plan, rows) == stored["results"][0]["estimate"]
+    cells = list(csv.DictReader(check_vectors.data_for(run).read_text().splitlines()))
+    assert stranger.table_hash(plan, cells) == stored["table_hash"]
+    assert stranger.forest_estimate(plan, cells) == stored["results"][0]["estimate"]
+
+
+def test_the_specification_holds_where_trees_take_a_sample_of_their_rows():
+    study = Study(
+        rows(102_000).round({"x": -1}),
+        covariates={"numeric": ["x"]},
+        imputer={"type": "forest", "trees": 4, "min_split": 10_000},
+    )
+    cells = list(csv.DictReader(study.csv().decode().splitlines()))
+    plan = study.plan.model_dump(mode="json")
+    assert stranger.forest_estimate(plan, cells) == study.result().estimate
 
 
 def test_old_timestamps_countersignatures_and_audits_verify():

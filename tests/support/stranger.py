@@ -135,6 +135,7 @@ def cuts(rows, grid, bins, is_numeric):
 
 
 def tree(train, y, covariates, settings, key, wanted):
+    train = [row for i, row in enumerate(train) if below(len(train), draw(key, 0), i) < 25_000]
     n, width, lowest = len(train), len(covariates), min(y[i] for i in train)
     steps = 2.0 ** (42 if n.bit_length() <= 10 else 62 - 2 * n.bit_length())
     span = max(y[i] for i in train) - lowest or 1
@@ -169,8 +170,8 @@ def forest_estimate(plan, rows):
         return tuple(row[name] for name in design["blocks"])
 
     rows = [row for row in rows if row["y"]]
-    blocks = grouped(rows, block_of)
-    rows = [row for row in rows if len({other["arm"] for other in blocks[block_of(row)]}) == 2]
+    arms = {name: {row["arm"] for row in held} for name, held in grouped(rows, block_of).items()}
+    rows = [row for row in rows if len(arms[block_of(row)]) == 2]
     everyone, y, arm = range(len(rows)), numbers(rows, "y"), [int(r["arm"] == "T") for r in rows]
     block = numbered(map(block_of, rows))
     cells = Counter(zip(block, arm, strict=True))

@@ -12,11 +12,15 @@ from loop_protocol.estimator.kernels.sampling import (
     TRAIN,
     Roles,
     draw,
+    fraction,
     mark_bag,
     shuffle,
 )
 from loop_protocol.estimator.kernels.splitting import Bins
 from loop_protocol.estimator.kernels.tree import grow_tree
+
+# Larger trees fall out of the processor's cache, and add next to no precision.
+MOST_TREE_ROWS = 25_000
 
 
 @kernel
@@ -86,6 +90,12 @@ def grow_forests(
                 for place in range(held_count):
                     queries[place] = held[place]
                 key = draw(keys[deal], 1 + 2 * fold + arm)
+                if count > MOST_TREE_ROWS:
+                    sample, kept = draw(key, ZERO), ZERO
+                    for place in range(count):
+                        rows[kept] = rows[place]
+                        kept += 1 if fraction(sample, place) * count < MOST_TREE_ROWS else 0
+                    count = kept
                 grow_tree(
                     bins, numeric, target, rows, count, queries, held_count,
                     min_split, tries, key, inverse, tallies, stack, predictions,
