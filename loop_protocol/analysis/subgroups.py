@@ -25,10 +25,11 @@ def analyse_subgroup(
         rows = analysed & (factor.codes == code)
         dropped = comparison.arms.in_one_arm_blocks(rows)
         rows &= ~dropped
-        effect = unadjusted = None
-        design = comparison.arms.analysable(rows)
-        adjusted = design and comparison.adjust(rows, f", {column} {name}")
-        if design and adjusted and comparison.test.can_judge(adjusted):
+        effect = unadjusted = adjusted = None
+        if comparison.arms.analysable(rows):
+            adjusted = comparison.adjust(rows, f", {column} {name}")
+        if adjusted and comparison.test.can_judge(adjusted):
+            design = adjusted.trial.design
             effect = Effect(**summary(adjusted.effect))
             unadjusted = Effect(**summary(difference(adjusted.trial.y, design).effect))
             effects.append(adjusted.effect)

@@ -120,10 +120,13 @@ class Column:
             self.refuse(fault, faulty & rows)
         # Beside measurements, `no` means that none was taken.
         if (rows & ~np.isnan(values) & (values != 0) & (values != 1)).any():
-            words = compute.match_substring_regex(self._text, _FLAG_WORD, ignore_case=True)
-            worded = words.to_numpy(zero_copy_only=False) & ~np.isnan(values)
-            self.refuse("is not a number", worded & rows)
+            self.refuse("is not a number", self._flag_words & ~np.isnan(values) & rows)
         return values
+
+    @cached_property
+    def _flag_words(self) -> Bools:
+        words = compute.match_substring_regex(self._text, _FLAG_WORD, ignore_case=True)
+        return np.asarray(words.to_numpy(zero_copy_only=False))
 
     @cached_property
     def _parsed(self) -> tuple[Floats, dict[str, Bools]]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, is_binary, ratio, sums, total
+from loop_protocol.estimator.arrays import Bools, Floats, centred, is_binary, ratio, sums, total
 from loop_protocol.estimator.design import Design
 
 # The most that 1 / df gains. Where one outlier dominates, more would only waste power.
@@ -75,8 +75,8 @@ def neyman_df(design: Design, residual: Floats) -> float:
     noise = np.concatenate(
         [np.repeat(_relative_noise(design, residual, spread), 2), np.ones(len(lone))]
     )
-    # Where one small block is much the noisiest, the variance rests on its few units.
     df = _satterthwaite(terms, freedom)
+    # Where one small block is much the noisiest, the variance rests on its few units.
     df = min(df, max(_satterthwaite(terms * noise, freedom), 1 / (1 / df + _MOST_UNEVEN)))
     return _allow_for_skew(df, design, residual)
 
@@ -85,7 +85,7 @@ def _relative_noise(design: Design, residual: Floats, blocks: Bools) -> Floats:
     """These blocks' variances of the units' mean residuals, over their pooled variance."""
     values = design.by_unit(residual) / design.by_unit(np.ones(len(residual)))
     block, sizes = design.block[design.first_row], design.cell_units.sum(axis=1)
-    deviations = values - (sums(block, values) / sizes)[block]
+    deviations = centred(values[:, None], block)[:, 0]
     squares, freedom = sums(block, deviations * deviations)[blocks], sizes[blocks] - 1.0
     pooled = total(squares) / total(freedom) if len(squares) > 1 else 0.0
     return squares / freedom / pooled if pooled > 0 else np.ones(len(squares))
@@ -110,7 +110,7 @@ def skewness(design: Design, residual: Floats) -> float:
     """Of the units' residuals within blocks, over both arms. Pairs cannot show any."""
     values, block = design.by_unit(residual), design.block[design.first_row]
     sizes = np.bincount(block)
-    deviations = values - (sums(block, values) / sizes)[block]
+    deviations = centred(values[:, None], block)[:, 0]
     third_freedom, scale = total((sizes - 1) * (sizes - 2) / sizes), np.abs(deviations).max()
     if third_freedom == 0 or scale == 0:
         return 0.0
