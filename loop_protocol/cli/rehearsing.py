@@ -26,7 +26,7 @@ def dummy(
     seed: Annotated[int, Option(min=0, metavar="N", help="Another number gives other data.")] = 0,
 ) -> None:
     """Write synthetic data that fit a plan."""
-    from loop_protocol.data.dummy import dummy_csv
+    from loop_protocol.data.synthetic.dummy import dummy_csv
     from loop_protocol.seal.writing import write_file
     from loop_protocol.workflow.showing import plan_at
 

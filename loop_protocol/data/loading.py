@@ -6,18 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from loop_protocol.data import limits, randomisation
-from loop_protocol.data.binary import read_binary
+from loop_protocol.data import limits
 from loop_protocol.data.canonical import Typed, canonical_order, table_hash
-from loop_protocol.data.column import Column
-from loop_protocol.data.eligibility import first_failed
-from loop_protocol.data.faults import Faults
-from loop_protocol.data.outcomes import read_outcome
 from loop_protocol.data.readers import read_bytes
 from loop_protocol.data.readers.header import Request
 from loop_protocol.data.selection import check_selections
-from loop_protocol.data.source import Source, naming
+from loop_protocol.data.shaping import design_columns
+from loop_protocol.data.shaping.eligibility import first_failed
+from loop_protocol.data.shaping.outcomes import read_outcome
+from loop_protocol.data.shaping.source import Source, naming
 from loop_protocol.data.table import Exclusion, Factor, Table
+from loop_protocol.data.values.binary import read_binary
+from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.faults import Faults
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.plan.columns import column_key, uses_of
@@ -81,17 +82,17 @@ def _tabulate(plan: Plan, source: Source) -> tuple[Table, Ints]:
     failed = first_failed(plan.data.eligibility, columns, len(source))
     rows = failed < 0
     ids = read_ids(columns[plan.data.id], rows) if plan.data.id else None
-    arm = randomisation.read_arms(design, columns, rows)
-    block = randomisation.read_groups(design.blocks, columns, rows)
-    cluster = randomisation.read_groups((design.cluster,) if design.cluster else (), columns, rows)
-    probabilities = randomisation.read_probabilities(design, columns, rows)
+    arm = design_columns.read_arms(design, columns, rows)
+    block = design_columns.read_groups(design.blocks, columns, rows)
+    cluster = design_columns.read_groups((design.cluster,) if design.cluster else (), columns, rows)
+    probabilities = design_columns.read_probabilities(design, columns, rows)
     if design.cluster and cluster:
         shared = [("arm", _figures(arm)), *([("block", _figures(block))] if block else [])]
         for what, values in shared + [("probability", p) for p in (probabilities or {}).values()]:
-            randomisation.check_clusters(columns[design.cluster], cluster, what, values, rows)
+            design_columns.check_clusters(columns[design.cluster], cluster, what, values, rows)
     if design.type == "paired" and block:
         unit = cluster.codes if cluster else np.arange(len(source))
-        randomisation.check_pairs(columns[design.blocks[0]], block, arm, unit, rows)
+        design_columns.check_pairs(columns[design.blocks[0]], block, arm, unit, rows)
     outcomes = {outcome.name: read_outcome(outcome, columns, rows) for outcome in plan.outcomes}
     numeric = {name: columns[name].numbers(rows) for name in covariates.all_numeric}
     categorical = {
@@ -121,7 +122,7 @@ def _tabulate(plan: Plan, source: Source) -> tuple[Table, Ints]:
         warnings=(),
     )
     doubts = [warning for name in sorted(columns) for warning in columns[name].warnings]
-    doubts += randomisation.allocation_warnings(design, table)
+    doubts += design_columns.allocation_warnings(design, table)
     doubts += _empty_covariates(table)
     return replace(table, warnings=tuple(dict.fromkeys(doubts))), order
 
@@ -200,7 +201,7 @@ def _arms_if_known(design: Design, source: Source, rows: Bools) -> Ints:
     """An ineligible row need not have been randomised, so its faults are not faults."""
     for column in source.columns.values():
         column.faults = Faults(source.sheet.row_numbers)
-    return randomisation.read_arms(design, source.columns, rows).codes
+    return design_columns.read_arms(design, source.columns, rows).codes
 
 
 def _empty_covariates(table: Table) -> Iterator[str]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loop_protocol.data import randomisation
-from loop_protocol.data.eligibility import first_failed
 from loop_protocol.data.loading import read_ids
-from loop_protocol.data.outcomes import read_outcome
 from loop_protocol.data.readers.header import Request
-from loop_protocol.data.source import Source
+from loop_protocol.data.shaping import design_columns
+from loop_protocol.data.shaping.eligibility import first_failed
+from loop_protocol.data.shaping.outcomes import read_outcome
+from loop_protocol.data.shaping.source import Source
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Floats, Ints, centred, renumber
 from loop_protocol.estimator.covariates import Covariates
@@ -49,9 +49,9 @@ def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[st
     if plan.data.id in columns:
         read_ids(columns[plan.data.id], rows)
     blocks = design.blocks if set(design.blocks) <= columns.keys() else ()
-    block = randomisation.read_groups(blocks, columns, rows)
-    cluster = randomisation.read_groups((design.cluster,) if design.cluster else (), columns, rows)
-    chances = randomisation.read_probabilities(design, columns, rows)
+    block = design_columns.read_groups(blocks, columns, rows)
+    cluster = design_columns.read_groups((design.cluster,) if design.cluster else (), columns, rows)
+    chances = design_columns.read_probabilities(design, columns, rows)
     covariates = Covariates(
         len(source),
         {name: columns[name].numbers(rows) for name in plan.covariates.all_numeric},

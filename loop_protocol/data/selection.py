@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loop_protocol.data.faults import quoted
 from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
+from loop_protocol.data.values.faults import quoted
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.design import Design

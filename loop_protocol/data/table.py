@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loop_protocol.data.labels import natural_order
+from loop_protocol.data.values.labels import natural_order
 from loop_protocol.estimator.arrays import Floats, Ints
 
 OUTCOME_MISSING = "Outcome missing"

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from loop_protocol.analysis.results import Result
-from loop_protocol.data.labels import FLAGS, label_key
-from loop_protocol.data.numerals import without_dialect
+from loop_protocol.data.values.labels import FLAGS, label_key
+from loop_protocol.data.values.numerals import without_dialect
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Outcome, Plan, Subgroup
 from loop_protocol.plan.phrases import limits_phrase

@@ -7,7 +7,7 @@ from typing import Any
 
 from loop_protocol.analysis.analyse import Analysis
 from loop_protocol.analysis.results import Effect, Results
-from loop_protocol.data.labels import is_number
+from loop_protocol.data.values.labels import is_number
 from loop_protocol.plan.models import Plan
 
 _EFFECT = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")

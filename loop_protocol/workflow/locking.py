@@ -5,8 +5,8 @@ from pathlib import Path
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
-from loop_protocol.data.dummy import dummy_csv
 from loop_protocol.data.loading import parse_data
+from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import DataError, LoopProtocolError, PlanError
 from loop_protocol.plan import Plan, canonical_bytes, parse_plan, plan_hash, read_source
 from loop_protocol.plan.advice import advise

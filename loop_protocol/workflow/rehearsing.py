@@ -11,8 +11,8 @@ from loop_protocol.analysis.simulation.summary import UNADJUSTED, Simulation
 from loop_protocol.data.loading import load_data
 from loop_protocol.data.pilot import read_pilot
 from loop_protocol.data.readers import read_bytes
-from loop_protocol.data.renames import Renames, read_renames
-from loop_protocol.data.source import naming
+from loop_protocol.data.shaping.renames import Renames, read_renames
+from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.estimator.settings import Imputer
 from loop_protocol.plan import Outcome, Plan

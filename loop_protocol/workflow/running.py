@@ -10,8 +10,8 @@ from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.data.loading import Dataset, parse_data
 from loop_protocol.data.readers import read_bytes
-from loop_protocol.data.renames import Renames, read_renames
-from loop_protocol.data.source import naming
+from loop_protocol.data.shaping.renames import Renames, read_renames
+from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError
 from loop_protocol.plan import Plan
 from loop_protocol.progress import NOTES, Progress

@@ -9,12 +9,12 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from loop_protocol.data.cells import Cells
-from loop_protocol.data.labels import MISSING
-from loop_protocol.data.numerals import parse
 from loop_protocol.data.readers import read_bytes, read_sheet
+from loop_protocol.data.readers.cells import Cells
 from loop_protocol.data.readers.header import Request
-from loop_protocol.data.source import naming
+from loop_protocol.data.shaping.source import naming
+from loop_protocol.data.values.labels import MISSING
+from loop_protocol.data.values.numerals import parse
 from loop_protocol.plan import json_schema
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.placeholders import PLACEHOLDER

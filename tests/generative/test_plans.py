@@ -3,8 +3,8 @@ from hypothesis import strategies as st
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
-from loop_protocol.data.dummy import dummy_csv
 from loop_protocol.data.loading import parse_data
+from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.plan import build_plan, canonical_bytes, parse_canonical
 
 one_of = st.sampled_from

@@ -11,7 +11,7 @@ import pytest
 
 from loop_protocol import DataError
 from loop_protocol.data import limits
-from loop_protocol.data.renames import read_renames
+from loop_protocol.data.shaping.renames import read_renames
 from tests.support.formats import WRITERS
 from tests.support.studies import Study, rows
 

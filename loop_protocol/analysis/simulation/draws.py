@@ -6,8 +6,8 @@ import numpy as np
 
 from loop_protocol.analysis.comparison import Test
 from loop_protocol.analysis.simulation.population import Population
-from loop_protocol.data import layout
 from loop_protocol.data.selection import Pair
+from loop_protocol.data.synthetic import assigning
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.design import Design
@@ -74,7 +74,7 @@ def _judge(test: Test, estimate: Estimate, truth: float) -> tuple[float, float, 
 
 def _recruit(experiment: Experiment, size: int, rng: np.random.Generator) -> Trial:
     planned, population = experiment.plan.design, experiment.population
-    people, block = population.people, layout.make_blocks(planned, size, experiment.block_size)
+    people, block = population.people, assigning.make_blocks(planned, size, experiment.block_size)
     units = _sample_units(experiment, block, rng)
     members = [population.unit_rows[unit] for unit in units] if planned.cluster else units[:, None]
     rows = np.concatenate(members)
@@ -96,7 +96,7 @@ def _recruit(experiment: Experiment, size: int, rng: np.random.Generator) -> Tri
         shares[:, treatment] / (shares[:, treatment] + shares[:, control]), len(unit)
     )
     for _ in range(_ATTEMPTS):
-        arm = layout.assign(planned, block, chances, rng)[unit]
+        arm = assigning.assign(planned, block, chances, rng)[unit]
         kept = np.flatnonzero((arm == treatment) | (arm == control))
         if len(kept):
             design = Design.build(

@@ -12,9 +12,9 @@ from loop_protocol.analysis.simulation import population as populations
 from loop_protocol.analysis.simulation.draws import Experiment, draw_trial
 from loop_protocol.analysis.simulation.population import Assumptions, Population
 from loop_protocol.analysis.simulation.summary import UNADJUSTED, Cell, Simulation, figure, needs
-from loop_protocol.data import layout
-from loop_protocol.data.dummy import dummy_csv
 from loop_protocol.data.pilot import Pilot, read_pilot
+from loop_protocol.data.synthetic import assigning
+from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.estimator.arrays import Floats
 from loop_protocol.estimator.settings import Imputer, Logistic
@@ -167,7 +167,7 @@ def _usual_effects(outcome: Outcome, spread: float, rate: float) -> list[float]:
 
 
 def _usual_block(plan: Plan, population: Population) -> int:
-    least, blocks = layout.smallest_block(plan.design), len(population.block_units)
+    least, blocks = assigning.smallest_block(plan.design), len(population.block_units)
     wanted = len(population.unit_block) / blocks if blocks > 1 else 20
     return least * max(1, round(min(wanted, 50) / least))
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from loop_protocol.data import limits
-from loop_protocol.data.cells import Sheet
+from loop_protocol.data.readers.cells import Sheet
 from loop_protocol.data.readers.delimited import read_delimited
 from loop_protocol.data.readers.excel import read_workbook
 from loop_protocol.data.readers.header import Request

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from loop_protocol.data import limits
-from loop_protocol.data.cells import Cells, Sheet
+from loop_protocol.data.readers.cells import Cells, Sheet
 from loop_protocol.data.readers.header import Request
 from loop_protocol.errors import DataError
 from loop_protocol.plan.yaml_source import marked_encoding

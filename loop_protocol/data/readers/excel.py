@@ -9,7 +9,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from loop_protocol.data import limits
-from loop_protocol.data.cells import Cells, Sheet, spell
+from loop_protocol.data.readers.cells import Cells, Sheet, spell
 from loop_protocol.data.readers.header import Request
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import column_key

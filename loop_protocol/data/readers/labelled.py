@@ -11,7 +11,7 @@ import numpy as np
 import pyreadstat
 
 from loop_protocol.data import limits
-from loop_protocol.data.cells import Cells, Sheet, spell
+from loop_protocol.data.readers.cells import Cells, Sheet, spell
 from loop_protocol.data.readers.header import Request
 from loop_protocol.errors import DataError
 

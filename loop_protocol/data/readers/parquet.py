@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from loop_protocol.data import limits
-from loop_protocol.data.cells import Cells, Sheet
+from loop_protocol.data.readers.cells import Cells, Sheet
 from loop_protocol.data.readers.header import Request
 
 

@@ -8,10 +8,10 @@ from loop_protocol.analysis import agreement
 from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.labels import label_key
 from loop_protocol.data.loading import Dataset, parse_data
 from loop_protocol.data.readers import read_bytes
-from loop_protocol.data.source import naming
+from loop_protocol.data.shaping.source import naming
+from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.report.tidy import unit_effects_csv
 from loop_protocol.seal.manifest import sha256

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loop_protocol.data import layout, limits
-from loop_protocol.data.domains import Domain
-from loop_protocol.data.outcomes import derive
+from loop_protocol.data import limits
+from loop_protocol.data.shaping.outcomes import derive
+from loop_protocol.data.synthetic import assigning
+from loop_protocol.data.synthetic.domains import Domain
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.plan.columns import uses_of
@@ -78,8 +79,8 @@ class _Maker:
 
     def _randomise(self, units: int) -> None:
         plan, design, rng = self.plan, self.plan.design, self.rng
-        size = max(layout.smallest_block(design), units // 6)
-        block = layout.make_blocks(design, units, size)
+        size = max(assigning.smallest_block(design), units // 6)
+        block = assigning.make_blocks(design, units, size)
         names = [Domain(plan, name).choices(int(block.max()) + 1) for name in design.blocks]
         available = math.prod(map(len, names))
         if names and available <= block.max():
@@ -98,7 +99,7 @@ class _Maker:
             rest = rest // len(values)
         chances = self._probabilities(len(block))
         for _ in range(_ATTEMPTS):
-            arm = layout.assign(design, block, chances, rng)
+            arm = assigning.assign(design, block, chances, rng)
             if np.bincount(arm, minlength=len(design.arms)).min() >= 3:
                 break
         if design.assignment:

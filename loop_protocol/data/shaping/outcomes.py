@@ -5,9 +5,9 @@ from decimal import Context, Decimal
 
 import numpy as np
 
-from loop_protocol.data.binary import read_binary
-from loop_protocol.data.column import Column
-from loop_protocol.data.eligibility import within
+from loop_protocol.data.shaping.eligibility import within
+from loop_protocol.data.values.binary import read_binary
+from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats
 from loop_protocol.estimator.distributions import log
 from loop_protocol.plan.models import Derivation, Outcome

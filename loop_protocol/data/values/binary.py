@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from loop_protocol.data.column import Column
-from loop_protocol.data.labels import FLAGS, TRUE_OR_FALSE, YES_OR_NO, label_key
+from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.labels import FLAGS, TRUE_OR_FALSE, YES_OR_NO, label_key
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 
 _WORDS = FLAGS | YES_OR_NO | TRUE_OR_FALSE

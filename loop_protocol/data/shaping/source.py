@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from loop_protocol.data import numerals
-from loop_protocol.data.cells import Sheet
-from loop_protocol.data.column import Column
-from loop_protocol.data.faults import Faults
 from loop_protocol.data.readers import read_sheet
+from loop_protocol.data.readers.cells import Sheet
 from loop_protocol.data.readers.header import Request
+from loop_protocol.data.values import numerals
+from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.faults import Faults
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import named_values, uses_of
 from loop_protocol.plan.models import Plan

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from loop_protocol.data.column import Column
+from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.plan.models import Filter, Limits
 

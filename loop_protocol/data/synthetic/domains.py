@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from loop_protocol.data import numerals
-from loop_protocol.data.eligibility import within
-from loop_protocol.data.labels import FLAGS, Value, Vocabulary, label_key
+from loop_protocol.data.shaping.eligibility import within
+from loop_protocol.data.values import numerals
+from loop_protocol.data.values.labels import FLAGS, Value, Vocabulary, label_key
 from loop_protocol.errors import PlanError
 from loop_protocol.estimator.arrays import Bools, Floats
 from loop_protocol.estimator.settings import Strata

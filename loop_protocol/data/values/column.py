@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 from pyarrow import compute
 
-from loop_protocol.data import numerals
-from loop_protocol.data.cells import Cells, spell
-from loop_protocol.data.faults import Faults, quoted
-from loop_protocol.data.labels import (
+from loop_protocol.data.readers.cells import Cells, spell
+from loop_protocol.data.table import Factor
+from loop_protocol.data.values import numerals
+from loop_protocol.data.values.faults import Faults, quoted
+from loop_protocol.data.values.labels import (
     FLAGS,
     MISSING,
     SPREADSHEET_ERROR,
@@ -20,7 +21,6 @@ from loop_protocol.data.labels import (
     Vocabulary,
     label_key,
 )
-from loop_protocol.data.table import Factor
 from loop_protocol.estimator.arrays import LARGEST_VALUE, Bools, Floats, Ints
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Column as Declared

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pyarrow import compute
 
-from loop_protocol.data.cells import Sheet
+from loop_protocol.data.readers.cells import Sheet
 from loop_protocol.estimator.arrays import Floats
 
 Mark = Literal["point", "comma"]

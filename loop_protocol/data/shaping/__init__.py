@@ -1,0 +1,1 @@
+"""Files and visits to one row for each participant."""

@@ -1,0 +1,1 @@
+"""Dummy data and made-up trials."""

@@ -1,0 +1,1 @@
+"""Cells to typed columns: numerals, labels and missing codes."""
