@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 from benchmarks.repeated import Population, Summary, repeat
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 
 IMPUTERS = ("linear", "forest", "ensemble")
 LEAST_COVERAGE = 0.94

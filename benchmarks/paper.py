@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 from benchmarks.regression import ols
 from benchmarks.repeated import Population, repeat
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 
 
 def _population(control: np.ndarray, treated: np.ndarray, x: np.ndarray) -> Population:

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy.special import stdtrit
 
-from loop_protocol.estimator.assignments import redraw
 from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.assignments import redraw
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.loop import adjust
 from loop_protocol.estimator.settings import Imputer

@@ -8,7 +8,7 @@ from loop_protocol.analysis import diagnostics
 from loop_protocol.analysis.baseline import baseline, flow
 from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.parallel import Compute
-from loop_protocol.analysis.randomisation import randomisation_test
+from loop_protocol.analysis.randomisation_test import randomisation_test
 from loop_protocol.analysis.results import Criterion, Excluded, Ratio, Result, Results, Unadjusted
 from loop_protocol.analysis.subgroups import analyse_subgroup
 from loop_protocol.data.selection import Arms
@@ -16,7 +16,7 @@ from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.cautions import FEW_UNITS, cautions
 from loop_protocol.estimator.covariance import MAX_UNITS
-from loop_protocol.estimator.inference import holm
+from loop_protocol.estimator.inference.estimate import holm
 from loop_protocol.estimator.loop import Adjusted, difference
 from loop_protocol.plan.models import Inference, Plan
 

@@ -11,7 +11,7 @@ from loop_protocol.data.selection import Arms, Selection, select
 from loop_protocol.estimator.arrays import Bools
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.imputers.base import Trial
-from loop_protocol.estimator.inference import Estimate
+from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.loop import Adjusted, adjust
 from loop_protocol.plan.models import Inference, Outcome, Plan
 

@@ -9,10 +9,10 @@ from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.results import Effect, SubgroupLevel, SubgroupResult
 from loop_protocol.data.table import Factor
 from loop_protocol.estimator.arrays import Floats
-from loop_protocol.estimator.design import Design
-from loop_protocol.estimator.interaction import interaction_p_value
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.inference.interaction import interaction_p_value
+from loop_protocol.estimator.inference.variance import neyman_variance
 from loop_protocol.estimator.loop import difference
-from loop_protocol.estimator.variance import neyman_variance
 
 
 def analyse_subgroup(

@@ -9,7 +9,7 @@ from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
 from loop_protocol.data.values.faults import quoted
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.plan.models import Outcome, Plan
 
 Pair = tuple[str, str]

@@ -11,9 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from loop_protocol.errors import DataError, PlanError
 from loop_protocol.estimator import inputs, settings
-from loop_protocol.estimator.allocation import implausible_count
 from loop_protocol.estimator.cautions import cautions
-from loop_protocol.estimator.design import Kind
+from loop_protocol.estimator.designs.allocation import implausible_count
+from loop_protocol.estimator.designs.design import Kind
 from loop_protocol.estimator.fit import Fit, Unadjusted
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.loop import adjust, difference

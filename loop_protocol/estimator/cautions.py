@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from loop_protocol.estimator.arrays import is_binary
+from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
 from loop_protocol.estimator.settings import Imputer, Linear
-from loop_protocol.estimator.variance import skewness
 
 FEW_UNITS = 20
 FEW_EVENTS = 10

@@ -10,7 +10,7 @@ from pandas.api import types
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import LARGEST_VALUE, Floats, Ints
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design, Kind
+from loop_protocol.estimator.designs.design import Design, Kind
 from loop_protocol.problems import suggest
 
 

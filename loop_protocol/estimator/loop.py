@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, mean, ratio, total
-from loop_protocol.estimator.design import Design
-from loop_protocol.estimator.distributions import exp, log
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
-from loop_protocol.estimator.inference import Estimate
-from loop_protocol.estimator.settings import Imputer
-from loop_protocol.estimator.variance import (
+from loop_protocol.estimator.inference.distributions import exp, log
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.variance import (
     ROUNDING,
     least_error,
     loop_variance,
     neyman_df,
     neyman_variance,
 )
+from loop_protocol.estimator.settings import Imputer
 
 
 @dataclass(frozen=True)

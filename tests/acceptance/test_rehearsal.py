@@ -8,7 +8,7 @@ from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.simulation.grid import Grid, simulate
 from loop_protocol.data.pilot import read_pilot
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.loop import adjust
 from loop_protocol.plan import load_plan

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.settings import Imputer

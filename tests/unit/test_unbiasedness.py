@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from loop_protocol.estimator.bags import Bags
 from loop_protocol.estimator.covariance import covariance_term
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.bags import Bags
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.kernels.sampling import PREDICT, TRAIN, mark_bag
 from loop_protocol.estimator.loop import unit_effects

@@ -10,9 +10,9 @@ from loop_protocol.data.selection import Pair
 from loop_protocol.data.synthetic import assigning
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Floats, Ints
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Trial, Workers
-from loop_protocol.estimator.inference import Estimate
+from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.loop import adjust, difference
 from loop_protocol.estimator.settings import Imputer
 from loop_protocol.plan.models import Plan

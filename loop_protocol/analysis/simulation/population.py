@@ -8,7 +8,7 @@ import numpy as np
 
 from loop_protocol.data.pilot import Pilot
 from loop_protocol.estimator.arrays import Floats, Ints, centred, sums
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.settings import Ensemble

@@ -9,7 +9,7 @@ from loop_protocol.data.shaping.eligibility import within
 from loop_protocol.data.values.binary import read_binary
 from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats
-from loop_protocol.estimator.distributions import log
+from loop_protocol.estimator.inference.distributions import log
 from loop_protocol.plan.models import Derivation, Outcome
 
 _EXACT = Context(prec=60, traps=[])

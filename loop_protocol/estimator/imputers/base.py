@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from loop_protocol.estimator.arrays import Floats, mean, total
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.kernels.sampling import draw
 from loop_protocol.progress import SILENT, Progress
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, centred
-from loop_protocol.estimator.bags import Bags
 from loop_protocol.estimator.covariates import BINS
+from loop_protocol.estimator.designs.bags import Bags
 from loop_protocol.estimator.imputers import forest, ridge
 from loop_protocol.estimator.imputers.base import (
     Imputed,

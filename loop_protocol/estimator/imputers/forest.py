@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats
-from loop_protocol.estimator.bags import Bags
+from loop_protocol.estimator.designs.bags import Bags
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers, average_deals, deal_keys
 from loop_protocol.estimator.kernels.forest import grow_forests
 from loop_protocol.estimator.settings import Ensemble, Forest

@@ -11,8 +11,8 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from loop_protocol.estimator import settings
 from loop_protocol.estimator.arrays import Floats
-from loop_protocol.estimator.bags import Bags
 from loop_protocol.estimator.covariates import BINS
+from loop_protocol.estimator.designs.bags import Bags
 from loop_protocol.estimator.imputers.base import (
     Imputed,
     Trial,

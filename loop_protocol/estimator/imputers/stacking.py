@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, Ints, centred, column_sums, mean, ratio, sums
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import ridge
 from loop_protocol.estimator.imputers.base import Trial
 from loop_protocol.estimator.kernels.ridge import add_products

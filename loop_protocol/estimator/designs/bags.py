@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.estimator.arrays import Ints, renumber
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.kernels.sampling import TRAIN, Roles, mark_bag, shuffle
 
 

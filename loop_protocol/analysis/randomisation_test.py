@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Randomisation
 from loop_protocol.estimator.arrays import Bools
-from loop_protocol.estimator.assignments import every_assignment, has_at_most, redraw
+from loop_protocol.estimator.designs.assignments import every_assignment, has_at_most, redraw
 from loop_protocol.estimator.imputers.base import REDRAW_STREAM, Trial, Workers
 from loop_protocol.estimator.kernels.sampling import draw
 from loop_protocol.estimator.loop import Adjusted, adjust

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loop_protocol.estimator.distributions import t_critical, t_tail
+from loop_protocol.estimator.inference.distributions import t_critical, t_tail
 
 
 @dataclass(frozen=True)

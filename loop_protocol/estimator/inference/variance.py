@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from loop_protocol.estimator.arrays import Bools, Floats, centred, is_binary, ratio, sums, total
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 
 # The most that 1 / df gains. Where one outlier dominates, more would only waste power.
 _MOST_SKEW, _MOST_UNEVEN = 0.1, 0.05

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from loop_protocol.estimator.arrays import Bools
-from loop_protocol.estimator.design import Design
+from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.kernels.sampling import draw, fill_fractions
 
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from loop_protocol.estimator.distributions import f_tail
-from loop_protocol.estimator.inference import Estimate
+from loop_protocol.estimator.inference.distributions import f_tail
+from loop_protocol.estimator.inference.estimate import Estimate
 
 _SINGULAR = 1e-9
 

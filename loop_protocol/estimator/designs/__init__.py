@@ -1,0 +1,1 @@
+"""How units were randomised, and so who may be trained on for whom."""
