@@ -8,10 +8,10 @@ from loop_protocol.errors import DataError, LoopProtocolError, PlanError, Verifi
 if TYPE_CHECKING:
     from loop_protocol.estimator.api import estimate
     from loop_protocol.estimator.fit import Fit
-    from loop_protocol.workflow.checks import Verification
-    from loop_protocol.workflow.locking import Lock, amend, lock
-    from loop_protocol.workflow.running import Run, run
-    from loop_protocol.workflow.verifying import verify
+    from loop_protocol.workflow.lock import Lock, amend, lock
+    from loop_protocol.workflow.run import Run, run
+    from loop_protocol.workflow.verify.account import Verification
+    from loop_protocol.workflow.verify.command import verify
 
 __all__ = [
     "DataError",
@@ -32,14 +32,14 @@ __all__ = [
 # Loaded on first use, so that `--help` and `validate` start without NumPy.
 _HOMES = {
     "Fit": "estimator.fit",
-    "Lock": "workflow.locking",
-    "Run": "workflow.running",
-    "Verification": "workflow.checks",
-    "amend": "workflow.locking",
+    "Lock": "workflow.lock",
+    "Run": "workflow.run",
+    "Verification": "workflow.verify.account",
+    "amend": "workflow.lock",
     "estimate": "estimator.api",
-    "lock": "workflow.locking",
-    "run": "workflow.running",
-    "verify": "workflow.verifying",
+    "lock": "workflow.lock",
+    "run": "workflow.run",
+    "verify": "workflow.verify.command",
 }
 
 

@@ -16,7 +16,7 @@ import yaml
 import loop_protocol
 from loop_protocol.progress import SILENT
 from loop_protocol.seal.identity import create_identity
-from loop_protocol.workflow import endorsing
+from loop_protocol.workflow import endorse
 from loop_protocol.workflow.sealing import Sealer
 from protocol.check_vectors import FOLDER, data_for
 from tests.support.pki import Authority, serving
@@ -131,7 +131,7 @@ def _add_history(scratch: Path, key: Path) -> None:
         signing = {"identity": key, "timestamp_url": url}
         first = _lock(plan_for("complete", "mean"), scratch / "first", **signing)
         sealer = Sealer.prepare(scratch / "endorsed", sponsor, None, url, SILENT)
-        endorsing.countersign(first.path, sealer)
+        endorse.countersign(first.path, sealer)
         change = {"parent": sealer.out, "reason": "Adjust for covariates", "outcomes_seen": True}
         second = _lock(plan_for("complete", "forest"), scratch / "second", **change, **signing)
         out = FOLDER / "history-forest.zip"

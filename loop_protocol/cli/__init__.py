@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from loop_protocol.cli import auditing, planning, rehearsing, signing, terminal
+from loop_protocol.cli import (
+    dummy,
+    endorse,
+    init,
+    keygen,
+    lock,
+    render,
+    run,
+    show,
+    simulate,
+    terminal,
+    validate,
+    verify,
+)
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.resources import version
 
@@ -19,9 +32,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    planning.init, planning.validate, planning.show, rehearsing.dummy, rehearsing.simulate,
-    signing.lock, signing.amend, planning.diff, signing.run, auditing.verify, auditing.render,
-    signing.keygen, signing.countersign, signing.timestamp,
+    init.init, validate.validate, show.show, dummy.dummy, simulate.simulate, lock.lock, lock.amend,
+    show.diff, run.run, verify.verify, render.render, keygen.keygen, endorse.countersign,
+    endorse.timestamp,
 ):  # fmt: skip
     app.command()(_command)
 

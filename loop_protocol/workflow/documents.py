@@ -11,8 +11,8 @@ from loop_protocol.seal import documents
 from loop_protocol.seal.certificates import fingerprint
 from loop_protocol.seal.identity import Identity
 from loop_protocol.seal.signatures import failing_closed
-from loop_protocol.workflow.checks import Verification
 from loop_protocol.workflow.stored import StoredLock, StoredRun
+from loop_protocol.workflow.verify.account import Verification
 
 
 def signed_documents(

@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 from loop_protocol.errors import LoopProtocolError, VerificationError
 from loop_protocol.plan.models import ENGINE, FORMAT
 from loop_protocol.resources import version
-from loop_protocol.workflow.checks import Check
+from loop_protocol.workflow.verify.account import Check
 
 Hash = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 _Stored = TypeVar("_Stored", bound=BaseModel)

@@ -2,7 +2,7 @@ import json
 from dataclasses import replace
 
 from loop_protocol.workflow.documents import signed_documents
-from loop_protocol.workflow.verification.procedure import require_verified
+from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.forging import own_identity, sign_again
 from tests.support.studies import Study, rows
 

@@ -19,7 +19,7 @@ from loop_protocol.seal import documents
 from loop_protocol.seal.bundle import inside, read_bundle
 from loop_protocol.seal.signatures import sign
 from loop_protocol.workflow import documents as sealed_documents
-from loop_protocol.workflow.verification.procedure import require_verified
+from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.forging import edited, own_identity, sign_again
 from tests.support.studies import Study
 

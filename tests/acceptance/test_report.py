@@ -11,7 +11,7 @@ from loop_protocol.report.findings import primary_findings, warnings_of
 from loop_protocol.report.formatting import fixed, p_figure
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
-from loop_protocol.workflow.verification.procedure import require_verified
+from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.studies import DESIGNS, Study, rows
 from tests.support.tools import tool
 

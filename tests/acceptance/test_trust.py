@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from loop_protocol.seal.timestamps import make_request
-from loop_protocol.workflow.verification import signers
+from loop_protocol.workflow.verify import signers
 from tests.support.pki import Authority, openssl, party, serving
 from tests.support.studies import Study
 

@@ -1,4 +1,4 @@
-"""Commands for an auditor."""
+"""`verify`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -45,10 +45,10 @@ def verify(
     json: options.Json = False,
 ) -> None:
     """Check a lock, run or report, and say what was not shown."""
-    from loop_protocol.workflow import verifying
+    from loop_protocol.workflow.verify import command
 
     with TerminalProgress() as progress:
-        account = verifying.verify(
+        account = command.verify(
             path, data, plan_hash=plan_hash or (), trust=trust or (),
             trust_timestamp=trust_timestamp or (), strict=strict, check=False, out=out,
             identity=identity, certificate=certificate, threads=threads, scheduler=scheduler,
@@ -59,11 +59,3 @@ def verify(
     else:
         say(repr(account) + (f"\nYour signed record: {out}" if out else ""))
     raise Exit(0 if account.ok else 1)
-
-
-def render(sealed: options.Sealed, out: options.Out) -> None:
-    """Render a verified lock or run afresh, unsigned."""
-    from loop_protocol.workflow import showing
-
-    showing.render(sealed, out)
-    say(f"Wrote unsigned HTML and PDF copies to {out}.")

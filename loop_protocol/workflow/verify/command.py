@@ -12,10 +12,10 @@ from loop_protocol.progress import NOTES, Progress
 from loop_protocol.seal.certificates import fingerprint, load_certificates
 from loop_protocol.seal.identity import Identity
 from loop_protocol.workflow import records
-from loop_protocol.workflow.checks import Verification
 from loop_protocol.workflow.sealing import Location, Sealer, data_path
-from loop_protocol.workflow.verification.procedure import Evidence, examine
-from loop_protocol.workflow.verification.signers import Trust
+from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.procedure import Evidence, examine
+from loop_protocol.workflow.verify.signers import Trust
 
 
 def verify(

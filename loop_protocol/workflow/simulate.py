@@ -1,4 +1,4 @@
-"""`dummy`, `simulate` and `validate --data`: what can be learnt without an outcome by arm."""
+"""`simulate`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +8,6 @@ from pydantic import TypeAdapter, ValidationError
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.simulation.grid import Grid, simulate
 from loop_protocol.analysis.simulation.summary import UNADJUSTED, Simulation
-from loop_protocol.data.loading import load_data
 from loop_protocol.data.pilot import read_pilot
 from loop_protocol.data.readers import read_bytes
 from loop_protocol.data.shaping.renames import Renames, read_renames
@@ -20,24 +19,6 @@ from loop_protocol.problems import explain, suggest
 from loop_protocol.report.html import to_html
 from loop_protocol.report.simulation import simulation_document
 from loop_protocol.seal.writing import check_free, write_folder
-
-
-def blind_summary(plan: Plan, data: Path, columns: Renames | None) -> dict[str, object]:
-    dataset = load_data(plan, data, read_renames(columns, plan))
-    table, ineligible = dataset.table, dict[str, int]()
-    for exclusion in table.ineligible:
-        ineligible[exclusion.reason] = ineligible.get(exclusion.reason, 0) + exclusion.rows
-    return {
-        "read_as": list(dataset.notes),
-        "rows": len(table) + sum(ineligible.values()),
-        "ineligible": ineligible,
-        "eligible": {
-            arm: int((table.arm.codes == code).sum()) for code, arm in enumerate(table.arm.levels)
-        },
-        "missing_outcomes": {name: int((y != y).sum()) for name, y in table.outcomes.items()},
-        "table_hash": table.hash,
-        "warnings": list(table.warnings),
-    }
 
 
 def choose_outcome(plan: Plan, name: str | None) -> Outcome:

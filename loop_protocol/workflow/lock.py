@@ -22,7 +22,7 @@ from loop_protocol.workflow.documents import signed_documents
 from loop_protocol.workflow.records import Amendment, Layout, LockRecord
 from loop_protocol.workflow.sealing import Location, Sealer
 from loop_protocol.workflow.stored import MOST_VERSIONS, StoredLock, lock_document
-from loop_protocol.workflow.verification.procedure import require_lock
+from loop_protocol.workflow.verify.procedure import require_lock
 
 # The dry run tests the plan's logic, for which a little of each costly thing is enough.
 _LIGHT_SETTINGS = {"trees": 10, "repeats": 2, "folds": 2}

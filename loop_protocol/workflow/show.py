@@ -12,7 +12,7 @@ from loop_protocol.report.plan_document import plan_document
 from loop_protocol.seal.writing import write_file, write_folder
 from loop_protocol.workflow import records
 from loop_protocol.workflow.stored import StoredLock, StoredRun
-from loop_protocol.workflow.verification.procedure import require_verified
+from loop_protocol.workflow.verify.procedure import require_verified
 
 _COPY = Callout(
     "Unsigned copy", ["Rendered afresh from a sealed folder. Verify that folder, not this file."]

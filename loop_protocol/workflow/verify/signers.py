@@ -8,8 +8,8 @@ from loop_protocol.report.formatting import moment
 from loop_protocol.seal.certificates import Certificate, describe, fingerprint, in_date, is_trusted
 from loop_protocol.seal.signatures import Signer
 from loop_protocol.seal.timestamps import Timestamp
-from loop_protocol.workflow.checks import Status, Verification
 from loop_protocol.workflow.stored import Stored, StoredLock
+from loop_protocol.workflow.verify.account import Status, Verification
 
 
 @dataclass(frozen=True)

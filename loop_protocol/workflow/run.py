@@ -28,7 +28,7 @@ from loop_protocol.workflow.documents import signed_documents
 from loop_protocol.workflow.records import DataRecord, Layout, RunRecord
 from loop_protocol.workflow.sealing import Location, Sealer, data_path
 from loop_protocol.workflow.stored import UNIT_EFFECTS, earlier_file, report_document
-from loop_protocol.workflow.verification.procedure import require_lock
+from loop_protocol.workflow.verify.procedure import require_lock
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,5 @@
-"""Commands for trying a plan before it is locked."""
+"""`simulate`."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -8,39 +7,10 @@ from typing import Annotated, TypeVar
 from typer import Option
 
 from loop_protocol.cli import options
-from loop_protocol.cli.terminal import TerminalProgress, reader_may_leave, say, say_json, warn
+from loop_protocol.cli.terminal import TerminalProgress, say, say_json, warn
 from loop_protocol.errors import LoopProtocolError
 
 _Item = TypeVar("_Item")
-
-
-def dummy(
-    plan: options.AnyPlan,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="A new CSV file; by default, stdout.")
-    ] = None,
-    size: Annotated[
-        int | None,
-        Option("--size", "--rows", min=1, metavar="N", help="Participants, or clusters."),
-    ] = None,
-    seed: Annotated[int, Option(min=0, metavar="N", help="Another number gives other data.")] = 0,
-) -> None:
-    """Write synthetic data that fit a plan."""
-    from loop_protocol.data.synthetic.dummy import dummy_csv
-    from loop_protocol.seal.writing import write_file
-    from loop_protocol.workflow.showing import plan_at
-
-    if out and out.suffix.lower() not in (".csv", ".txt", ""):
-        raise LoopProtocolError(
-            f"Dummy data are written as CSV; end the name in .csv, not {out.suffix}."
-        )
-    content = dummy_csv(plan_at(plan), size, seed)
-    if out:
-        write_file(out, content)
-        say(f"Wrote {out}. Its values are made up, and treatment changes none of them.")
-    else:
-        with reader_may_leave(sys.stdout):
-            sys.stdout.buffer.write(content)
 
 
 def _items(given: list[str] | None, read: Callable[[str], _Item], option: str) -> list[_Item]:
@@ -127,8 +97,8 @@ def simulate(
     from loop_protocol.analysis.simulation.population import Assumptions
     from loop_protocol.report.simulation import simulation_document
     from loop_protocol.report.text import to_text
-    from loop_protocol.workflow import rehearsing
-    from loop_protocol.workflow.showing import plan_at
+    from loop_protocol.workflow.show import plan_at
+    from loop_protocol.workflow.simulate import choose_imputers, choose_outcome, run_simulation
 
     parsed = plan_at(plan)
     if comparison > len(parsed.design.comparisons):
@@ -150,15 +120,15 @@ def simulate(
         )
         assumed = {}
     grid = Grid(
-        rehearsing.choose_outcome(parsed, outcome),
+        choose_outcome(parsed, outcome),
         parsed.design.comparisons[comparison - 1],
         _items(sizes, int, "--sizes"),
         _items(effects, float, "--effects"),
-        rehearsing.choose_imputers(_items(imputer, str, "--imputer")),
+        choose_imputers(_items(imputer, str, "--imputer")),
         draws, power, Assumptions(**assumed), block_size, cluster_size, seed,
     )  # fmt: skip
     with TerminalProgress() as progress:
-        found = rehearsing.run_simulation(
+        found = run_simulation(
             parsed, grid, data, columns, out, Compute(threads, scheduler, progress)
         )
     if json:

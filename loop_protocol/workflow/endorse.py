@@ -9,7 +9,7 @@ from loop_protocol.seal.folders import SIGNATURE, reseal
 from loop_protocol.seal.writing import write_file
 from loop_protocol.workflow.sealing import Sealer
 from loop_protocol.workflow.stored import Stored
-from loop_protocol.workflow.verification.procedure import require_verified
+from loop_protocol.workflow.verify.procedure import require_verified
 
 
 def _has_signed(stored: Stored, sealer: Sealer) -> bool:

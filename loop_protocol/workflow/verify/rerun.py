@@ -15,8 +15,8 @@ from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.report.tidy import unit_effects_csv
 from loop_protocol.seal.manifest import sha256
-from loop_protocol.workflow.checks import Verification
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
+from loop_protocol.workflow.verify.account import Verification
 
 _SHOWN = 5
 

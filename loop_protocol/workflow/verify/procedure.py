@@ -12,12 +12,12 @@ from loop_protocol.seal.bundle import Bundle, read_bundle
 from loop_protocol.seal.certificates import describe
 from loop_protocol.seal.folders import MANIFEST, SIGNATURE, SIGNER, unseal
 from loop_protocol.seal.manifest import sha256
-from loop_protocol.workflow.checks import Verification
 from loop_protocol.workflow.documents import check_documents
 from loop_protocol.workflow.stored import Stored, StoredAudit, StoredLock, StoredRun, open_sealed
-from loop_protocol.workflow.verification import signers
-from loop_protocol.workflow.verification.rerun import check_rerun
-from loop_protocol.workflow.verification.signers import Trust
+from loop_protocol.workflow.verify import signers
+from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.rerun import check_rerun
+from loop_protocol.workflow.verify.signers import Trust
 
 _TELLTALES = (MANIFEST, SIGNATURE, SIGNER, "lock.json", "run.json")
 _LARGEST_DOCUMENT = 500_000_000

@@ -1,0 +1,62 @@
+"""`countersign` and `timestamp`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from loop_protocol.cli import options
+from loop_protocol.cli.terminal import TerminalProgress, say
+from loop_protocol.errors import LoopProtocolError
+
+
+def countersign(
+    sealed: options.Sealed,
+    out: options.Out,
+    identity: options.Identity = None,
+    certificate: options.Certificate = None,
+    timestamp_url: options.TimestampUrl = None,
+) -> None:
+    """Add your signature to a lock or run, in a new copy."""
+    from loop_protocol.workflow import endorse
+    from loop_protocol.workflow.sealing import Sealer
+
+    with TerminalProgress() as progress:
+        endorse.countersign(
+            sealed, Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+        )
+    say(f"Countersigned into {out}. The plan hash is unchanged.")
+
+
+def timestamp(
+    sealed: options.Sealed,
+    request: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a request, to take to an authority.")
+    ] = None,
+    reply: Annotated[
+        Path | None, Option(metavar="FILE", help="Seal in the authority's reply.")
+    ] = None,
+    timestamp_url: options.TimestampUrl = None,
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="A new folder for the timestamped copy.")
+    ] = None,
+    identity: options.Identity = None,
+    certificate: options.Certificate = None,
+) -> None:
+    """Timestamp a lock or run afterwards, in a new copy."""
+    from loop_protocol.workflow import endorse
+    from loop_protocol.workflow.sealing import Sealer
+
+    if request and not (reply or timestamp_url or out):
+        endorse.write_timestamp_request(sealed, request)
+        say(f"Wrote {request}. It holds only a hash.")
+    elif out and not request and bool(reply) != bool(timestamp_url):
+        with TerminalProgress() as progress:
+            endorse.add_timestamp(
+                sealed, reply, Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+            )
+        say(f"Timestamped into {out}. The plan hash is unchanged.")
+    else:
+        raise LoopProtocolError(
+            "Give --request FILE alone, or --out with --reply FILE or --timestamp-url URL."
+        )

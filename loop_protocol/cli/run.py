@@ -1,0 +1,46 @@
+"""`run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from loop_protocol.cli import options
+from loop_protocol.cli.sealing import working
+from loop_protocol.cli.terminal import say, say_json, warn
+
+
+def run(
+    lock: options.LockFolder,
+    data: Annotated[
+        Path, Argument(metavar="DATA", help="Text, Excel, Stata, SPSS, SAS or Parquet.")
+    ],
+    out: options.Out,
+    columns: options.Columns = None,
+    unit_effects: Annotated[
+        bool,
+        Option("--unit-effects", help="Also write each participant's id and estimated effect."),
+    ] = False,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+    identity: options.Identity = None,
+    certificate: options.Certificate = None,
+    timestamp_url: options.TimestampUrl = None,
+    timestamp_request: options.TimestampRequest = None,
+    json: options.Json = False,
+) -> None:
+    """Run a lock on the trial's data, and sign the report."""
+    from loop_protocol.workflow import run as workflow
+
+    with working(out, timestamp_url, timestamp_request) as progress:
+        made = workflow.run(
+            lock, data, out, columns=columns, unit_effects=unit_effects, identity=identity,
+            certificate=certificate, timestamp_url=timestamp_url, threads=threads,
+            scheduler=scheduler, progress=progress,
+        )  # fmt: skip
+    for warning in made.warnings:
+        warn(warning)
+    if json:
+        say_json(made.details.model_dump(mode="json"))
+    else:
+        say(f"{made.summary()}\n\nSigned report: {out / 'report.html'} and report.pdf")

@@ -1,0 +1,69 @@
+"""`validate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from loop_protocol.cli import options
+from loop_protocol.cli.terminal import say, say_json, warn
+from loop_protocol.errors import LoopProtocolError
+
+
+def validate(
+    plan: options.AnyPlan,
+    data: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Also check this file. No outcome is shown by arm."),
+    ] = None,
+    columns: options.Columns = None,
+    json: options.Json = False,
+) -> None:
+    """Check a plan, and optionally a data file against it."""
+    from loop_protocol.plan import canonical_bytes, parse_plan, plan_hash, read_source
+    from loop_protocol.plan.advice import advise
+    from loop_protocol.plan.placeholders import placeholders
+
+    if columns and not data:
+        raise LoopProtocolError("--columns goes with --data.")
+    if plan.is_dir() or plan.suffix.lower() == ".zip":
+        from loop_protocol.workflow.show import plan_at
+
+        parsed, unfinished, advice = plan_at(plan), [], []
+    else:
+        parsed = parse_plan(source := read_source(plan), str(plan))
+        advice = [*(unfinished := placeholders(source, str(plan))), *advise(parsed)]
+    summary: dict[str, Any] = {}
+    if data:
+        from loop_protocol.workflow.validate import blind_summary
+
+        summary = blind_summary(parsed, data, columns)
+    hashed = plan_hash(canonical_bytes(parsed))
+    if json:
+        say_json({"valid": True, "plan_hash": hashed, "advice": advice, "data": summary or None})
+        return
+    for line in advice:
+        warn(line, "Note")
+    if unfinished:
+        say(f"{plan} is valid, but cannot be locked until its placeholders are replaced.")
+    else:
+        say(f"{plan} is valid.\nPlan hash: {hashed}")
+    if summary:
+        _print_summary(data, summary)
+
+
+def _print_summary(data: Path | None, summary: dict[str, Any]) -> None:
+    say(f"{data} fits the plan: {summary['rows']:,} rows. {'. '.join(summary['read_as'])}.")
+    for title, key in (
+        ("Not eligible", "ineligible"),
+        ("Eligible", "eligible"),
+        ("Missing, all arms together", "missing_outcomes"),
+    ):
+        if summary[key]:
+            say(
+                f"{title}: "
+                + "; ".join(f"{name} ({rows:,})" for name, rows in summary[key].items())
+            )
+    say(f"Table hash: {summary['table_hash']}")
+    for warning in summary["warnings"]:
+        warn(warning)
