@@ -8,6 +8,12 @@ from loop_protocol.plan import diff, phrases
 from loop_protocol.report.pdf import FONT_PACKAGE
 from loop_protocol.resources import TEMPLATES, version
 
+NUMBER = 2
+
+
+def typesetter() -> str:
+    return f"typst {version('typst')}"
+
 
 @cache
 def fingerprints() -> dict[str, str]:

@@ -38,7 +38,7 @@ def check_documents(account: Verification, stored: StoredLock | StoredRun, folde
                 raise VerificationError("is signed as a document of another plan")
             if _renders_alike(kind, content, document, stored.record.time):
                 account.add(name, "passed", f"is signed, and is what {source} renders to")
-            elif getattr(stored.record.layout, kind) == fingerprints()[kind]:
+            elif getattr(stored.record.layout, kind, None) in (None, fingerprints()[kind]):
                 raise VerificationError(f"is not what {source} renders to")
             else:
                 account.add(
