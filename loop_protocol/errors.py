@@ -31,3 +31,10 @@ class VerificationError(LoopProtocolError):
     def __init__(self, message: str, verification: Any = None) -> None:
         super().__init__(message)
         self.verification = verification
+
+
+class UpgradeError(LoopProtocolError):
+    """A later release wrote it, so this one can say neither that it is sound nor that it is not."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}. Upgrade loop-protocol.")
