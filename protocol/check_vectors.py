@@ -3,22 +3,26 @@
 Give imputers' names to check only theirs.
 """
 
+import json
 import sys
 from pathlib import Path
 
 from loop_protocol import verify
+from loop_protocol.seal.bundle import read_bundle
 
 FOLDER = Path(__file__).parent / "vectors"
-RUNS = sorted(FOLDER.glob("*-*.zip"))
+FORMAT_1 = sorted(FOLDER.glob("*-*.zip"))
+# Each later format has a folder of its own.
+RUNS = [*FORMAT_1, *sorted(FOLDER.glob("format-*/*-*.zip"))]
 BIT_IDENTICAL = ("mean", "strata", "forest", "ensemble")
 
 
 def imputer_of(run: Path) -> str:
-    return run.stem.partition("-")[2]
+    return run.stem.rpartition("-")[2]
 
 
 def data_for(run: Path) -> Path:
-    return FOLDER / ("large.csv" if run.stem.startswith("large") else "data.csv")
+    return run.parent / json.loads(read_bundle(run).files["run.json"])["data"]["file_name"]
 
 
 def rerun(run: Path) -> str:
