@@ -25,7 +25,7 @@ _EXPECTED = {
 }
 _WHEN_MISSING = {
     "seed": "add a whole number, like `seed: 20310630`, so that reruns give the same numbers",
-    "format": "begin the plan with `format: 1`",
+    "format": "begin the plan with `format: 2`",
     "imputer": "add one; `imputer: {type: ensemble}` is recommended",
 }
 
@@ -89,6 +89,8 @@ def _follow(steps: Location, annotation: Any) -> tuple[Location, Any]:
     location: list[str | int] = []
     for step in steps:
         models = _models(annotation)
+        if step in ("~plain", "~nested"):
+            continue
         if len(models) > 1:
             annotation = next(m for m in models if step in _choices(_fields(m)["type"]))
             continue
@@ -117,6 +119,8 @@ def _describe(fault: ErrorDetails, root: Any) -> Problem:
         message = f"is missing; {_WHEN_MISSING.get(str(location[-1]), remedy)}"
     elif given is None:
         message = "has no value; give it one (in quotes, if it is the word null), or remove it"
+    elif kind == "literal_error" and str(given) in _choices(annotation):
+        message = f"should be a number, not {_show(given)} in quotes; remove them"
     elif kind == "literal_error":
         message = f"{_show(given)} is not allowed; {suggest(given, _choices(annotation))}"
     elif kind in _EXPECTED:

@@ -11,7 +11,20 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Any, NoReturn, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    Tag,
+    WithJsonSchema,
+    model_serializer,
+)
+from pydantic.fields import FieldInfo
 
 _WHOLE = re.compile(r"[+-]?[0-9]{1,30}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -20,13 +33,50 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe
 
 # Canonical JSON holds whole numbers only as far as a double does.
 LARGEST_WHOLE = 2**53 - 1
+# The context of a dump that spells out every field, used or not.
+WHOLE = {"whole": True}
+_LATER: dict[str, Any] = {"x-left-out-when-unused": True}
 
 
 class Unquoted(str):
     """A YAML scalar written without quotes, exactly as typed."""
 
 
-class Model(BaseModel):
+def later(default: Any) -> Any:
+    """A field that is stored only when it is used. Its default must be the earlier behaviour."""
+    return Field(default=default, json_schema_extra=_LATER)
+
+
+def is_later(field: FieldInfo) -> bool:
+    return field.json_schema_extra == _LATER
+
+
+class Growing(BaseModel):
+    """A stored record that can gain `later` fields without moving the bytes of older ones."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        values = dump(self)
+        if info.context == WHOLE:
+            return values
+        for name, field in type(self).model_fields.items():
+            if is_later(field) and getattr(self, name) == field.default:
+                values.pop(field.alias or name, None)
+        return self._as_stored(values)
+
+    def _as_stored(self, values: dict[str, Any]) -> dict[str, Any]:
+        return values
+
+
+def _shape(value: object) -> str:
+    return (NESTED if isinstance(value, tuple | list | dict | BaseModel) else PLAIN).tag
+
+
+# For a field that is one value or else a list or mapping, so that its errors describe only one.
+PLAIN, NESTED, BY_SHAPE = Tag("~plain"), Tag("~nested"), Discriminator(_shape)
+
+
+class Model(Growing):
     model_config = ConfigDict(
         strict=True,
         frozen=True,
@@ -120,3 +170,13 @@ def _increasing(cuts: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Cuts = Annotated[tuple[Number, ...], Field(max_length=100), AfterValidator(_increasing)]
+Labels = Annotated[tuple[Label, ...], Field(max_length=2_000)]
+
+
+def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError("write the lower limit first, like [0, 100]")
+    return limits
+
+
+Range = Annotated[tuple[Number, Number], AfterValidator(_ordered)]

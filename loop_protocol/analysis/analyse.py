@@ -35,6 +35,8 @@ class UnitEffects:
 class Analysis:
     results: Results
     unit_effects: list[UnitEffects]
+    notes: tuple[str, ...] = ()
+    """Faults of engine 1 that apply here. They are told, but not stored."""
 
 
 def analyse(plan: Plan, plan_hash: str, table: Table, compute: Compute) -> Analysis:
@@ -49,6 +51,8 @@ def analyse(plan: Plan, plan_hash: str, table: Table, compute: Compute) -> Analy
                 UnitEffects(np.flatnonzero(rows), adjusted.imputed.by_arm, adjusted.unit_effects)
             )
     whole = Results(
+        format=plan.format,
+        engine=plan.engine,
         plan_hash=plan_hash,
         table_hash=table.hash,
         confidence=plan.inference.confidence,

@@ -1,12 +1,12 @@
 """The typed table: everything that the analysis may know about the data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from loop_protocol.data.values.labels import natural_order
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 
 OUTCOME_MISSING = "Outcome missing"
 
@@ -48,6 +48,21 @@ class Exclusion:
 
 
 @dataclass(frozen=True)
+class Companions:
+    """What an outcome needs beside its own column. Missing numbers are NaN."""
+
+    status: Floats | None = None
+    """How follow-up ended: 0 if censored, 1 for the event, 2 for a competing one."""
+    strata: Factor | None = None
+    exposure: Floats | None = None
+    received: Floats | None = None
+    earlier: tuple[Floats, ...] = ()
+    """Derived as the outcome is."""
+    intercurrent: tuple[Bools, ...] = ()
+    """Who had each of the estimand's events."""
+
+
+@dataclass(frozen=True)
 class Table:
     """The eligible rows, in canonical order. Missing numbers are NaN.
 
@@ -64,9 +79,12 @@ class Table:
     probabilities: dict[str, Floats] | None
     """For each arm, every row's probability of it; None unless the plan reads them from columns."""
     outcomes: dict[str, Floats]
-    """By outcome name: derived, but with missing values not yet filled."""
+    """By name: derived, and after intercurrent events, but not yet filled or winsorised.
+
+    An ordinal value is its place in `order`. An index is not here.
+    """
     numeric: dict[str, Floats]
-    """By column, in the order of `Covariates.all_numeric`."""
+    """By column, in the order of `Plan.all_covariates`."""
     categorical: dict[str, Factor]
     subgroups: tuple[Factor, ...]
     """One for each of the plan's subgroups."""
@@ -74,6 +92,20 @@ class Table:
     """Each ineligible row is counted once, under the first filter that it fails."""
     warnings: tuple[str, ...]
     """Doubts about the content, such as implausible arm counts. They go into the results."""
+    unassigned: int = 0
+    """Eligible rows that were left out for having no arm."""
+    companions: dict[str, Companions] = field(default_factory=dict)
+    """By outcome name."""
+    weights: Floats | None = None
+    enrolment: Floats | None = None
+    """The column that `design.order` names."""
+    sampled_by: Factor | None = None
+    populations: dict[str, Bools] = field(default_factory=dict)
+    as_treated: dict[str, Factor] = field(default_factory=dict)
+    """By population. Levels are the plan's arms, and -1 is no treatment."""
+    withdrawal: Factor | None = None
+    harms: tuple[Floats, ...] = ()
+    """For each of the plan's harms, how many times each row had it."""
 
     def __len__(self) -> int:
         return len(self.arm.codes)

@@ -3,16 +3,23 @@
 from collections.abc import Iterator
 
 from loop_protocol.estimator.settings import Mean, Strata
+from loop_protocol.legacy import format1
 from loop_protocol.plan.models import Plan
 
 
 def advise(plan: Plan) -> Iterator[str]:
     design, covariates, imputer = plan.design, plan.covariates, plan.imputer
-    if design.blocks and design.incomplete_blocks == "refuse":
+    if plan.format == 1:
+        yield format1.NOTE
+    if design.block_columns and design.incomplete_blocks == "refuse":
         case = "a pair loses a member" if design.type == "paired" else "a block has only one arm"
         yield (
             f"The run will be refused if {case}, as happens in most multi-site trials. "
-            "To drop and report such blocks instead, add `incomplete_blocks: drop` under `design`."
+            + (
+                "To drop and report such blocks, add `incomplete_blocks: drop` under `design`."
+                if plan.format == 1
+                else "`incomplete_blocks: keep` would analyse everyone."
+            )
         )
     strict = [
         f"`{outcome.name}`"
@@ -30,8 +37,8 @@ def advise(plan: Plan) -> Iterator[str]:
             f"There are {tests} primary tests and no adjustment for multiplicity. "
             "Consider `multiplicity: holm` under `inference`, or `role: secondary`."
         )
-    has_covariates = bool(covariates.all_numeric or covariates.categorical)
-    if has_covariates and isinstance(imputer, Mean):
+    has_covariates = any(plan.recipe(outcome).covariates.columns for outcome in plan.outcomes)
+    if covariates.columns and isinstance(imputer, Mean):
         yield "The `mean` imputer ignores the covariates. `ensemble` would use them."
     if not has_covariates and not isinstance(imputer, Mean):
         yield "There are no covariates, so there is nothing to adjust for."

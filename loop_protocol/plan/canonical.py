@@ -5,10 +5,13 @@ import json
 from typing import Any
 
 import rfc8785
+from pydantic import ValidationError
 
-from loop_protocol.errors import PlanError
+from loop_protocol.errors import PlanError, UpgradeError
 from loop_protocol.plan.loading import build_plan
-from loop_protocol.plan.models import Plan
+from loop_protocol.plan.models import ENGINE, FORMAT, Plan
+from loop_protocol.problems import Problem
+from loop_protocol.strict import with_tuples
 
 
 def canonical_bytes(plan: Plan) -> bytes:
@@ -29,6 +32,7 @@ def parse_canonical(stored: bytes, name: str = "plan.json") -> Plan:
     if not isinstance(values, dict):
         raise PlanError(f"{name}: is not a plan")
     try:
+        _refuse_unknown(values, name)
         plan = build_plan(values, name)
     except RecursionError:
         raise PlanError(f"{name}: is nested too deeply to be a plan") from None
@@ -36,6 +40,24 @@ def parse_canonical(stored: bytes, name: str = "plan.json") -> Plan:
     if canonical_bytes(plan) != stored:
         raise PlanError(f"{name}: is not in canonical form with every default filled in")
     return plan
+
+
+def _refuse_unknown(values: dict[str, Any], name: str) -> None:
+    """From format 2 a later release may add fields and choices, which is no sign of forgery."""
+    for key, newest in (("format", FORMAT), ("engine", ENGINE)):
+        if type(version := values.get(key)) is int and version > newest:
+            raise UpgradeError(f"{name} has {key} {version}")
+    if values.get("format") != FORMAT:
+        return
+    try:
+        Plan.model_validate(with_tuples(values))
+    except ValidationError as error:
+        for fault in error.errors():
+            if fault["type"] in ("extra_forbidden", "literal_error", "union_tag_invalid"):
+                field = Problem(fault["loc"], "").field
+                raise UpgradeError(
+                    f"{name} has a `{field}` that this release does not know"
+                ) from None
 
 
 def json_schema() -> dict[str, Any]:

@@ -3,10 +3,13 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from loop_protocol.plan.models import Plan
 from loop_protocol.problems import Location, Problem
+from loop_protocol.strict import WHOLE
 
 
 @dataclass(frozen=True)
@@ -17,10 +20,25 @@ class Change:
 
 
 def changes(old: Plan, new: Plan) -> list[Change]:
-    return list(_compare(old.model_dump(mode="json"), new.model_dump(mode="json"), ()))
+    """In meaning: a default that differs between the plans' formats is a change too."""
+    was, now = (plan.model_dump(mode="json", context=WHOLE) for plan in (old, new))
+    stored = [plan.model_dump(mode="json") for plan in (old, new)]
+    return [
+        Change(Problem(at, "").field, *map(show, _briefly(at, stored, values)))
+        for at, values in _compare(was, now, ())
+    ]
 
 
-def _compare(old: Any, new: Any, location: Location) -> Iterator[Change]:
+def _briefly(location: Location, stored: list[Any], values: tuple[Any, Any]) -> Iterator[Any]:
+    """A whole section that comes or goes is shown without the fields that it does not use."""
+    for plan, value in zip(stored, values, strict=True):
+        try:
+            yield reduce(getitem, location, plan)
+        except (LookupError, TypeError):
+            yield value
+
+
+def _compare(old: Any, new: Any, location: Location) -> Iterator[tuple[Location, tuple[Any, Any]]]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _compare(old.get(key), new.get(key), (*location, key))
@@ -33,7 +51,7 @@ def _compare(old: Any, new: Any, location: Location) -> Iterator[Change]:
             before, after = (items[index] if index < len(items) else None for items in (old, new))
             yield from _compare(before, after, (*location, index))
     elif old != new:
-        yield Change(Problem(location, "").field, show(old), show(new))
+        yield location, (old, new)
 
 
 def show(value: Any) -> str:

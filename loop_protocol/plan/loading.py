@@ -1,18 +1,19 @@
 """Read a plan from YAML or plain values, reporting every fault at once."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from loop_protocol.errors import PlanError
+from loop_protocol.legacy import format1
 from loop_protocol.plan.models import ENGINE, FORMAT, Plan
-from loop_protocol.plan.soundness import find_problems
+from loop_protocol.plan.soundness import find_problems, whole_plan_problems
 from loop_protocol.plan.yaml_source import MAX_BYTES, Document, read_yaml
-from loop_protocol.problems import explain
-from loop_protocol.strict import with_tuples
+from loop_protocol.problems import Location, Problem, explain
+from loop_protocol.strict import WHOLE, is_later, with_tuples
 
 _MOST_SHOWN = 50
 
@@ -43,16 +44,20 @@ def build_plan(values: Mapping[str, Any], name: str = "plan") -> Plan:
 def _validate(document: Document) -> Plan:
     if not isinstance(document.value, dict):
         raise PlanError(
-            f"{document.name}:1: is not a plan, which begins with `format: 1`. "
+            f"{document.name}:1: is not a plan, which begins with `format: 2`. "
             "`loop-protocol init` writes one to start from."
         )
     _refuse_newer(document)
-    problems, plan = document.problems, None
+    problems, plan, values = document.problems, None, document.value
+    if re.fullmatch(r"\+?0*1|True", str(values.get("format"))):
+        values = format1.translated_plan(values)
     try:
-        plan = Plan.model_validate(document.value)
+        plan = Plan.model_validate(values)
     except ValidationError as error:
         problems += explain(error, Plan)
-    problems += find_problems(dict(plan) if plan else _valid_sections(document.value))
+    problems += _version_problems(plan) if plan else ()
+    problems += find_problems(dict(plan) if plan else _valid_sections(values))
+    problems += whole_plan_problems(plan) if plan and not problems else ()
     if plan and not problems:
         return plan
     found = sorted({(p.line or document.line_of(p.location), p.field, p.message) for p in problems})
@@ -63,6 +68,29 @@ def _validate(document: Document) -> Plan:
     if len(found) > _MOST_SHOWN:
         lines.append(f"... and {len(found) - _MOST_SHOWN} more")
     raise PlanError("\n".join(lines))
+
+
+def _version_problems(plan: Plan) -> Iterator[Problem]:
+    if plan.format == 1:
+        whole = plan.model_dump(mode="json", context=WHOLE)
+        for location in (*format1.later_choices(whole), *_later_fields(plan, ())):
+            yield Problem(location, "is not in format 1; begin the plan with `format: 2`")
+    elif plan.engine == 1:
+        yield Problem(("engine",), "engine 1 runs format 1 plans only; remove this line")
+
+
+def _later_fields(value: object, location: Location) -> Iterator[Location]:
+    """Those that are used."""
+    if isinstance(value, BaseModel):
+        for name, field in type(value).model_fields.items():
+            inner, held = (*location, field.alias or name), getattr(value, name)
+            if is_later(field) and held != field.default:
+                yield inner
+            else:
+                yield from _later_fields(held, inner)
+    elif isinstance(value, dict | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _later_fields(item, (*location, key))
 
 
 def _refuse_newer(document: Document) -> None:

@@ -1,0 +1,45 @@
+"""The forms in which an effect is recorded."""
+
+from pydantic import ConfigDict
+
+from loop_protocol.strict import Growing
+
+
+class Record(Growing):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Effect(Record):
+    """Treatment against control on the result's `scale`, with an interval at `confidence`."""
+
+    estimate: float
+    std_error: float
+    df: float
+    ci_low: float
+    ci_high: float
+    p_value: float
+    """Against no average effect, with as many sides as the plan says."""
+
+
+class Unadjusted(Effect):
+    """The design's difference in means, with its Neyman or matched-pair error."""
+
+    mean_treatment: float
+    mean_control: float
+
+
+class Ratio(Record):
+    """Consistent, not unbiased. The interval is a t interval on the log scale."""
+
+    estimate: float
+    ci_low: float
+    ci_high: float
+
+
+class Excluded(Record):
+    reason: str
+    arm: str | None
+    """None for ineligible rows that name none of the plan's arms."""
+    rows: int

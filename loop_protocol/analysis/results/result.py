@@ -1,0 +1,144 @@
+"""One outcome in one comparison."""
+
+from typing import Literal
+
+from loop_protocol.analysis.results.effects import Effect, Excluded, Record, Unadjusted
+from loop_protocol.analysis.results.outcomes import OutcomeDetails
+from loop_protocol.plan.models import Scale
+from loop_protocol.strict import later
+
+
+class Criterion(Record):
+    """The pre-specified test."""
+
+    kind: Literal["difference", "superiority", "non_inferiority", "equivalence"]
+    """`difference` where the plan does not say which direction is better."""
+    p_value: float
+    adjusted_p_value: float
+    """After the plan's multiplicity adjustment; this is compared with alpha."""
+    met: bool
+
+
+class Gain(Record):
+    """What adjustment bought. Both figures are negative where it lost."""
+
+    variance_saved: float
+    """As a share of the unadjusted variance."""
+    equivalent_participants: float
+    """How many more participants the unadjusted analysis would need to be as precise."""
+
+
+class LeaveOutFit(Record):
+    """How well one arm's outcomes were predicted from other units; within blocks, if any."""
+
+    rmse: float
+    r_squared: float | None
+    """None where the outcome does not vary."""
+
+
+class Randomisation(Record):
+    p_value: float
+    assignments: int
+    exact: bool
+
+
+class CovarianceCheck(Record):
+    covariance: float
+    """The estimated term that the variance leaves out."""
+    std_error: float | None
+    """The standard error with that term added; None if the sum is negative."""
+
+
+class SubgroupLevel(Record):
+    level: str
+    n_treatment: int
+    n_control: int
+    n_dropped: int
+    """Rows of this level in blocks where it has only one arm."""
+    effect: Effect | None
+    """None where the level is too small to estimate."""
+    unadjusted: Effect | None
+
+
+class SubgroupResult(Record):
+    column: str
+    levels: tuple[SubgroupLevel, ...]
+    n_missing: int
+    """Analysed rows that have no value for the column."""
+    interaction_p_value: float | None
+    """None where fewer than two levels could be estimated."""
+
+
+class EventCount(Record):
+    """How many had an intercurrent event."""
+
+    name: str
+    treatment: int
+    control: int
+
+
+class Variant(Record):
+    """A sensitivity analysis."""
+
+    name: str
+    population: str | None
+    n_treatment: int
+    n_control: int
+    effect: Effect | None
+    """None where an arm is left with too few to estimate."""
+    unadjusted: Effect | None
+    met: bool | None
+    """Whether the criterion would be met, before any adjustment for multiplicity."""
+    warnings: tuple[str, ...]
+
+
+class Interaction(Effect):
+    """In a factorial trial: the first factor's effect with the second, less its effect without."""
+
+    outcome: str
+    first: tuple[str, str]
+    """The comparison that is the first factor's main effect."""
+    second: tuple[str, str]
+    unadjusted: Effect
+
+
+class Result(OutcomeDetails, Effect):
+    """One outcome in one comparison."""
+
+    outcome: str
+    treatment: str
+    control: str
+    role: Literal["primary", "secondary"]
+    n_treatment: int
+    n_control: int
+    clusters_treatment: int | None
+    clusters_control: int | None
+    blocks: int | None
+    filled_treatment: int
+    """Analysed rows whose missing outcome was given the plan's fixed value."""
+    filled_control: int
+    excluded: tuple[Excluded, ...]
+    """Eligible rows of these two arms that were not analysed."""
+    mean_treatment: float
+    """The adjusted mean, had every analysed row been treated."""
+    mean_control: float
+    criterion: Criterion
+    unadjusted: Unadjusted
+    gain: Gain | None
+    """None where either standard error is zero."""
+    monte_carlo_error: float
+    """The standard deviation of the estimate over seeds; 0 if the imputer draws nothing."""
+    fit_treatment: LeaveOutFit
+    fit_control: LeaveOutFit
+    randomisation_test: Randomisation | None
+    covariance_check: CovarianceCheck | None
+    subgroups: tuple[SubgroupResult, ...]
+    warnings: tuple[str, ...]
+    scale: Scale = "difference"
+    """Of the estimate, its error and its interval. Arms' means are on their natural scale."""
+    population: str | None = later(None)
+    missing_treatment: int = later(0)
+    """Analysed rows whose outcome is missing, and was taken to be missing at random."""
+    missing_control: int = later(0)
+    intercurrent_events: tuple[EventCount, ...] = later(())
+    sensitivity: tuple[Variant, ...] = later(())

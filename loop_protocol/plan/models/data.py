@@ -1,0 +1,56 @@
+"""What a plan says about the data file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from loop_protocol.plan.models.filters import Filter
+from loop_protocol.plan.models.variables import Variable
+from loop_protocol.strict import Flag, Label, Labels, Map, Model, Range, Text, later
+
+
+class Column(Model):
+    label: Text | None = None
+    """The column's name in reports."""
+    unit: Text | None = None
+    """Its unit of measurement."""
+    range: Range | None = None
+    """The lowest and highest possible value. Any other is an error."""
+    levels: Labels | None = None
+    """Every possible category. Any other is an error."""
+    missing_codes: Labels = ()
+    """Values that mean missing in this column."""
+    decimal: Literal["point", "comma"] | None = later(None)
+    """Its decimal mark, where that differs from the other columns'."""
+
+
+class Data(Model):
+    id: Label | None = None
+    """The column that identifies each row. Without one, rows are ordered by content."""
+    missing_codes: Labels = ()
+    """Values that mean missing in every column, beside blank, `NA` and `.`."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark to assume where a text file does not itself show which it uses."""
+    sheet: Label | None = None
+    """The worksheet to read. By default, the only one with the plan's columns."""
+    columns: Map[Column] = Field(default_factory=dict, validate_default=True)
+    """What is known in advance about columns that the plan uses."""
+    eligibility: Annotated[tuple[Filter, ...], Field(max_length=100)] = ()
+    """Filters that a row must pass to be analysed."""
+    encoding: Label | None = later(None)
+    """The encoding of text files that are not UTF-8, such as `cp1251`."""
+    dates: Literal["day_first", "month_first"] | None = later(None)
+    """How to read a date such as 03/04/2031."""
+    table: Label | None = later(None)
+    """The main table, where the data are a folder, zip or workbook of several."""
+    long: Flag = later(False)
+    """The main table has several rows for an id."""
+    variables: Map[Variable] = later({})
+    """Columns that are made from the export. Each is then used like any other."""
+    withdrawal: Label | None = later(None)
+    """The column that gives the reason for leaving the trial, and is blank for those who stayed."""
+
+    def declared(self, name: str) -> Column:
+        """What is known of a column, with the missing codes that every column has."""
+        own = self.columns.get(name, Column())
+        return own.model_copy(update={"missing_codes": own.missing_codes + self.missing_codes})

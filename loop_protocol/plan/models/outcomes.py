@@ -1,0 +1,167 @@
+"""What is measured, and which effect on it is wanted."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from loop_protocol.plan.models.baseline import Covariates
+from loop_protocol.plan.models.filters import Filter, Limits
+from loop_protocol.strict import (
+    BY_SHAPE,
+    NESTED,
+    PLAIN,
+    Flag,
+    Label,
+    Labels,
+    Model,
+    Number,
+    Positive,
+    Range,
+    Text,
+    later,
+)
+
+Scale = Literal["difference", "log_ratio", "probability"]
+Missing = Literal["refuse", "complete_case", "fixed", "at_random"]
+Summary = Literal[
+    "hazard_ratio", "restricted_mean", "survival", "risk_difference", "risk_ratio", "odds_ratio"
+]
+Equivalence = Annotated[Annotated[Positive, PLAIN] | Annotated[Range, NESTED], BY_SHAPE]
+
+
+class Derivation(Model):
+    """Steps from a column to an outcome, applied in the order log, change, threshold."""
+
+    log: Flag = False
+    """Take the natural logarithm, of the baseline too."""
+    change_from: Label | None = None
+    """Subtract this baseline column."""
+    threshold: Limits | None = None
+    """1 where the value is within these limits, else 0."""
+    is_missing: Flag = False
+    """1 where the column is missing, else 0. Stands alone."""
+
+
+class IntercurrentEvent(Model):
+    """Something after randomisation that changes what the outcome means."""
+
+    name: Text
+    strategy: Literal["treatment_policy", "composite", "hypothetical"]
+    """Ignore it; count it as part of the outcome; or treat what follows it as missing."""
+    when: Filter | None = None
+    """Who had it. By default, those with a `time`."""
+    time: Label | None = None
+    """The column that says when it happened, on the scale of the outcome or its `visit_times`."""
+    value: Number | None = None
+    """Composite: the outcome that they get. A time to an event instead ends at `time`."""
+
+
+class Estimand(Model):
+    question: Text | None = None
+    """What the estimate answers, in words."""
+    intercurrent_events: Annotated[tuple[IntercurrentEvent, ...], Field(max_length=20)] = ()
+    """Where one person has several, the first listed that changes the outcome decides."""
+
+
+class Outcome(Model):
+    column: Label = ""
+    """The column that the outcome is read from; for a time to an event, the time."""
+    name: Label = ""
+    """Its name in results; by default the column's."""
+    label: Text | None = None
+    """Its name in reports."""
+    unit: Text | None = None
+    """Its unit of measurement."""
+    type: Literal["continuous", "binary", "time_to_event", "count", "ordinal"]
+    event: Label | None = None
+    """The event's value in `status`; or in a binary column, unless 0/1, true/false or yes/no."""
+    derive: Derivation | None = None
+    range: Range | None = None
+    """The lowest and highest possible value, after any derivation. Gives worst-case bounds."""
+    missing: Missing = "refuse"
+    """What to do with a row that lacks the outcome."""
+    missing_value: Number | None = None
+    """With `missing: fixed`: the value that such rows get."""
+    role: Literal["primary", "secondary"] = "primary"
+    better: Literal["higher", "lower"] | None = None
+    """Which direction favours treatment. Needed for one-sided tests and margins."""
+    margin: Positive | None = None
+    """Test non-inferiority: treatment may be worse by less than this. For a ratio, a ratio."""
+    equivalence: Equivalence | None = later(None)
+    """Test equivalence: the effect is within this margin either way, or within [low, high]."""
+    summary: Summary | None = later(None)
+    """Which effect: needed for a time to an event, and a binary outcome may take a ratio."""
+    status: Label | None = later(None)
+    """Time to event: the column that says how follow-up ended."""
+    competing: Labels = later(())
+    """Time to event: values of `status` after which the event can no longer happen."""
+    horizon: Positive | None = later(None)
+    """The time at which survival is compared, or up to which its mean is taken."""
+    strata: Labels = later(())
+    """Hazard ratio: the columns whose combinations each have a baseline hazard."""
+    exposure: Label | None = later(None)
+    """Count: the column that holds each row's time at risk."""
+    order: Labels = later(())
+    """Ordinal: every value, from lowest to highest."""
+    earlier: Annotated[tuple[Label, ...], Field(max_length=50)] = later(())
+    """For `missing: at_random`: the same measurement at earlier visits, first visit first."""
+    visit_times: tuple[Number, ...] = later(())
+    """When each of `earlier` and then the outcome is measured, to compare with an event's time."""
+    received: Label | None = later(None)
+    """The 0/1 column that says who received treatment. Adds the effect among compliers."""
+    winsorise: Range | None = later(None)
+    """Continuous: the quantiles, over all arms, at which values are capped."""
+    index: Labels = later(())
+    """Instead of `column`: the outcomes whose standardised values are averaged."""
+    covariates: Covariates | None = later(None)
+    """Covariates for this outcome alone, beside the plan's."""
+    population: Label | None = later(None)
+    """One of the plan's `populations`; by default, everyone eligible."""
+    time_point: Text | None = later(None)
+    """When the outcome is measured."""
+    estimand: Estimand | None = later(None)
+
+    @model_validator(mode="after")
+    def _name_after_column(self) -> "Outcome":
+        if not self.name:
+            object.__setattr__(self, "name", self.column)
+        return self
+
+    @property
+    def columns(self) -> list[str]:
+        """Its own, then the baseline's if it is a change."""
+        baseline = self.derive.change_from if self.derive else None
+        return [name for name in (self.column, baseline) if name]
+
+    @property
+    def intercurrent_events(self) -> tuple[IntercurrentEvent, ...]:
+        return self.estimand.intercurrent_events if self.estimand else ()
+
+    def rank_of(self, value: float) -> int | None:
+        """Ordinal: where a number that the plan gives stands in `order`."""
+        return next((at for at, level in enumerate(self.order) if level == f"{value:.15g}"), None)
+
+    @property
+    def is_scored(self) -> bool:
+        """Whether the effect is a difference in scores, and so consistent rather than unbiased."""
+        return self.scale != "difference" or bool(self.status) or self.missing == "at_random"
+
+    @property
+    def scale(self) -> Scale:
+        if self.type == "count" or self.summary in ("hazard_ratio", "risk_ratio", "odds_ratio"):
+            return "log_ratio"
+        return "probability" if self.type == "ordinal" else "difference"
+
+    @property
+    def favours(self) -> int:
+        """The sign of a favourable effect; 0 if the plan does not say."""
+        return {"higher": 1, "lower": -1, None: 0}[self.better]
+
+    @property
+    def is_missingness(self) -> bool:
+        return bool(self.derive and self.derive.is_missing)
+
+    @property
+    def limits(self) -> tuple[float, float] | None:
+        """The lowest and highest value that the outcome can take, if known."""
+        return (0.0, 1.0) if self.type == "binary" else self.range

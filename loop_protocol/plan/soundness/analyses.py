@@ -1,0 +1,123 @@
+"""Rules for the imputer, and for what is analysed beside the main results."""
+
+from loop_protocol.estimator.settings import Ensemble, Imputer, Learner, Logistic, Strata
+from loop_protocol.plan.models import Covariates, Design, Inference, Outcome, Plan
+from loop_protocol.plan.soundness.common import Problems, filter_faults, repeats
+from loop_protocol.plan.soundness.data import covariate_faults
+from loop_protocol.plan.soundness.outcomes import missing_faults
+from loop_protocol.problems import Location, Problem, suggest
+
+
+def _imputer(imputer: Imputer, covariates: Covariates, outcomes: tuple[Outcome, ...]) -> Problems:
+    faults = [
+        problem
+        for outcome in outcomes
+        for problem in _imputer_faults(
+            imputer, covariates.joined(outcome.covariates or Covariates()), outcome, ("imputer",)
+        )
+    ]
+    yield from dict.fromkeys(faults)
+
+
+def _imputer_faults(
+    imputer: Imputer, covariates: Covariates, outcome: Outcome, location: Location
+) -> Problems:
+    if isinstance(imputer, Logistic) and outcome.type != "binary":
+        yield Problem((*location, "type"), "`logistic` takes binary outcomes only; use `ensemble`")
+    elif isinstance(imputer, Logistic) and outcome.is_scored:
+        message = "`logistic` takes a plain risk difference only; use `ensemble`"
+        yield Problem((*location, "type"), message)
+    if not isinstance(imputer, Strata):
+        return
+    for index, name in enumerate(imputer.by or ()):
+        if name not in covariates.columns:
+            yield Problem((*location, "by", index), f"`{name}` must be listed under `covariates`")
+    for name in imputer.cuts:
+        if name not in covariates.all_numeric or name not in (imputer.by or covariates.columns):
+            message = f"`{name}` must be a numeric covariate that forms the strata"
+            yield Problem((*location, "cuts", name), message)
+
+
+def _covariance_check(inference: Inference, design: Design, imputer: Imputer) -> Problems:
+    suits = design.type == "bernoulli" and not design.cluster
+    if inference.covariance_check and (not suits or isinstance(imputer, Ensemble | Learner)):
+        yield Problem(
+            ("inference", "covariance_check"),
+            "needs a bernoulli design without clusters, and the mean, strata, linear or forest "
+            "imputer; remove it",
+        )
+
+
+def whole_plan_problems(plan: Plan) -> Problems:
+    """The rules that can be applied only once every section is sound."""
+    yield from _populations(plan)
+    yield from _sensitivity(plan)
+    design, inference = plan.design, plan.inference
+    plain = len(design.arms) == 2 and design.weighting == "participants"
+    plain &= inference.target == "sample" and not any(o.is_scored for o in plan.outcomes)
+    if inference.covariance_check and plan.engine > 1 and not plain:
+        message = "needs two arms, and plain differences in means among participants; remove it"
+        yield Problem(("inference", "covariance_check"), message)
+    if inference.randomisation_test and design.type == "permuted_blocks" and not design.block_sizes:
+        message = "redraws the blocks, so it needs `block_sizes` under `design`"
+        yield Problem(("inference", "randomisation_test"), message)
+    sequential = design.type in ("permuted_blocks", "minimisation")
+    if inference.randomisation_test and sequential and not (design.order or plan.data.id):
+        message = "needs the order of enrolment: give `design.order`, or ids that rise with it"
+        yield Problem(("inference", "randomisation_test"), message)
+    if design.order and not sequential:
+        yield Problem(("design", "order"), "is for permuted blocks and minimisation; remove it")
+    for index, outcome in enumerate(plan.outcomes):
+        if outcome.earlier and all(r.outcome.missing != "at_random" for r in plan.recipes(outcome)):
+            yield Problem(("outcomes", index, "earlier"), "is used only by `missing: at_random`")
+    everywhere = plan.all_covariates
+    for name in set(everywhere.numeric) & set(everywhere.categorical) - set(design.factors):
+        yield Problem(
+            ("covariates",), f"`{name}` is numeric in one list and categorical in another"
+        )
+
+
+def _populations(plan: Plan) -> Problems:
+    for name, population in plan.populations.items():
+        for index, rule in enumerate(population.where):
+            yield from filter_faults(rule, ("populations", name, "where", index))
+    for key in ("outcomes", "sensitivity", "harms"):
+        for index, user in enumerate(getattr(plan, key)):
+            name, location = user.population, (key, index, "population")
+            if name and name not in plan.populations:
+                remedy = suggest(name, plan.populations) if plan.populations else "define it there"
+                yield Problem(location, f"`{name}` is not under `populations`; {remedy}")
+            elif name and key != "harms" and plan.populations[name].as_treated:
+                message = f"`{name}` regroups people as treated, which only harms may do"
+                yield Problem(location, message)
+
+
+def _sensitivity(plan: Plan) -> Problems:
+    yield from repeats((s.name for s in plan.sensitivity), ("sensitivity",), "name each anew")
+    names = [outcome.name for outcome in plan.outcomes]
+    for index, varied in enumerate(plan.sensitivity):
+        location = ("sensitivity", index)
+        for name in set(varied.outcomes) - set(names):
+            yield Problem(
+                (*location, "outcomes"), f"`{name}` is no outcome; {suggest(name, names)}"
+            )
+        if not (varied.population or varied.missing or varied.covariates or varied.imputer):
+            message = "changes nothing; give `population`, `missing`, `covariates` or `imputer`"
+            yield Problem(location, message)
+        if varied.missing == "refuse" or (varied.missing_value is not None and not varied.missing):
+            message = "should be `complete_case`, `at_random`, or `fixed` with a `missing_value`"
+            yield Problem((*location, "missing"), message)
+        if varied.covariates:
+            yield from covariate_faults(varied.covariates, (*location, "covariates"))
+        for outcome in filter(varied.applies_to, plan.outcomes):
+            recipe = plan.recipe(outcome, varied)
+            for key, message in missing_faults(recipe.outcome, plan.data):
+                yield Problem((*location, key), f"for `{outcome.name}`: {message}")
+            at = (*location, "imputer")
+            yield from _imputer_faults(recipe.imputer, recipe.covariates, recipe.outcome, at)
+
+
+RULES = (
+    _imputer,
+    _covariance_check,
+)
