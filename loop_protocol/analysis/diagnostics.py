@@ -6,17 +6,14 @@ import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.results import Bounds, CovarianceCheck, Gain, LeaveOutFit
-from loop_protocol.estimator.arrays import centred, mean
+from loop_protocol.estimator.arrays import centred, is_negligible, mean
 from loop_protocol.estimator.covariance import covariance_term
 from loop_protocol.estimator.loop import Adjusted, Difference, difference
-
-# An error this much smaller than the unadjusted one is only rounding.
-_NOTHING = 1e-9
 
 
 def gain(adjusted: Adjusted, plain: Difference) -> Gain | None:
     error, plain_error = adjusted.effect.std_error, plain.effect.std_error
-    if min(error, plain_error) <= _NOTHING * max(error, plain_error):
+    if is_negligible(min(error, plain_error), max(error, plain_error)):
         return None
     share = (error / plain_error) * (error / plain_error)
     return Gain(
@@ -32,7 +29,7 @@ def leave_out_fit(adjusted: Adjusted, plain: Difference, arm: int) -> LeaveOutFi
         rows = np.bincount(design.block)[design.block]
         errors = centred(errors, design.block) * np.sqrt(rows / (rows - 1))[:, None]
     left, whole = (mean(column * column) for column in errors[design.in_arm(arm)].T)
-    varies = whole > _NOTHING * left
+    varies = not is_negligible(whole, left)
     return LeaveOutFit(rmse=math.sqrt(left), r_squared=1 - left / whole if varies else None)
 
 

@@ -12,6 +12,8 @@ Bools = NDArray[np.bool_]
 
 # Past this, sums of squares could overflow.
 LARGEST_VALUE = 1e60
+# Below this share of the values' range an error is nothing. Their own digits end here.
+ROUNDING = 1e-12
 
 
 def total(values: Floats) -> float:
@@ -45,6 +47,11 @@ def centred(matrix: Floats, groups: Ints) -> Floats:
 def ratio(top: Floats, bottom: NDArray[Any], otherwise: Floats | float = 0.0) -> Floats:
     """`top / bottom` where the bottom is positive."""
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
+
+
+def is_negligible(part: float, whole: float) -> bool:
+    """Whether a computed figure is only what rounding leaves beside another."""
+    return part <= 1e-9 * whole
 
 
 def is_binary(values: Floats) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import is_binary
+from loop_protocol.estimator.arrays import is_binary, is_negligible
 from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
 from loop_protocol.estimator.settings import Imputer, Linear
@@ -51,7 +51,8 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
             f"Least squares has {width} columns and only {rows} rows in an arm, so it may be "
             "less precise than no adjustment, and its interval too wide."
         )
-    if adjusted.imputed.monte_carlo_error > LARGE_SEED_SHARE * effect.std_error > 1e-9 * np.ptp(y):
+    allowed = LARGE_SEED_SHARE * effect.std_error
+    if adjusted.monte_carlo_error > allowed and not is_negligible(allowed, float(np.ptp(y))):
         yield (
             f"The seed accounts for over {LARGE_SEED_SHARE:.0%} of the standard error. More trees "
             "or repeats would have reduced that."

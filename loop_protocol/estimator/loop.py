@@ -2,21 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, mean, ratio, total
+from loop_protocol.estimator.arrays import ROUNDING, Floats, Ints, mean, ratio, total
+from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.variance import (
-    ROUNDING,
+    imbalance_variance,
     least_error,
     loop_variance,
     neyman_df,
     neyman_variance,
+    unpooled_variance,
 )
 from loop_protocol.estimator.settings import Imputer
 
@@ -25,37 +28,67 @@ from loop_protocol.estimator.settings import Imputer
 class Adjusted:
     trial: Trial
     imputed: Imputed
+    contrast: Contrast
     effect: Estimate
     unit_effects: Floats
     residual: Floats
     """The outcome less its imputation in the row's own arm."""
+    sides: Design
+    """The contrast as a design of two arms."""
+    compared: Ints
+    """The rows that are in `sides`."""
 
     @property
     def fits_exactly(self) -> bool:
         """Whether the standard error is nothing, or only rounding."""
         return bool(self.effect.std_error <= ROUNDING * np.ptp(self.trial.y))
 
-    def arm_mean(self, arm: int) -> float:
-        design = self.trial.design
-        correction = np.abs(design.signed_weight) * self.residual * design.in_arm(arm)
-        return mean(self.imputed.by_arm[arm] + correction)
+    @property
+    def monte_carlo_error(self) -> float:
+        return self.imputed.seed_error(self.contrast.coefficients(self.trial.design.arms))
+
+    @cached_property
+    def parts(self) -> Floats:
+        """Each row's share of the estimate's error, given the imputations."""
+        return self.residual * self.trial.design.residual_weight(self.contrast) / len(self.residual)
+
+    @cached_property
+    def centred_parts(self) -> Floats:
+        """The same as a draw from a population, where the imputed effects vary too."""
+        weight = self.trial.design.weight
+        imputed = self.imputed_side(1) - self.imputed_side(0)
+        parts = self.parts + weight * imputed * (self.contrast.scale / len(weight))
+        return parts - weight * (total(parts) / len(weight))
+
+    def imputed_side(self, side: int) -> Floats:
+        arms = self.contrast.side(side)
+        summed: Floats = reduce(np.add, self.imputed.by_arm[list(arms)])
+        return summed / len(arms)
+
+    def arm_mean(self, side: int) -> float:
+        """Had everyone been on this side of the contrast: 1 is treatment."""
+        design, by_arm, arms = self.trial.design, self.imputed.by_arm, self.contrast.side(side)
+        correction = 1 / design.own_chance * (self.trial.y - design.own(by_arm))
+        means = (mean((by_arm[a] + correction * design.in_arm(a)) * design.weight) for a in arms)
+        return math.fsum(means) / len(arms)
 
     def ratio(self, tail: float, odds: bool) -> tuple[float, float, float] | None:
         """The risk or odds ratio and its interval, by the delta method on the log scale."""
         if self.fits_exactly:
             return None
-        design, risks = self.trial.design, (self.arm_mean(0), self.arm_mean(1))
-        for arm, risk in enumerate(risks):
-            seen = self.trial.y[design.in_arm(arm)]
+        risks = (self.arm_mean(0), self.arm_mean(1))
+        treated = np.isin(self.trial.design.arm[self.compared], self.contrast.treatment)
+        for side, risk in enumerate(risks):
+            seen = self.trial.y[self.compared][treated == side]
             if not (seen.any() and risk > 0) or (odds and (seen.all() or risk >= 1)):
                 return None
-        control, treated = (risk / (1 - risk) if odds else risk for risk in risks)
+        below, above = (risk / (1 - risk) if odds else risk for risk in risks)
         slopes = [1 / (risk * (1 - risk) if odds else risk) for risk in risks]
         variance, df = loop_variance(
-            design, self.residual * np.where(design.treated, *slopes[::-1])
+            self.sides, self.residual[self.compared] * np.where(treated, *slopes[::-1])
         )
-        low, high = Estimate(log(treated / control), math.sqrt(variance), df).interval(tail)
-        return (treated / control, exp(low), exp(high)) if math.isfinite(exp(high)) else None
+        low, high = Estimate(log(above / below), math.sqrt(variance), df).interval(tail)
+        return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 
 
 @dataclass(frozen=True)
@@ -63,43 +96,68 @@ class Difference:
     effect: Estimate
     means: tuple[float, float]
     """Control first."""
+    residual: Floats
+    """The outcome less the mean of its own arm."""
+    parts: Floats
 
 
-def unit_effects(trial: Trial, imputed: Imputed) -> Floats:
-    design, (control, treated) = trial.design, imputed.by_arm
-    effects: Floats = (
-        trial.y - ((1 - design.p) * treated + design.p * control)
-    ) * design.signed_weight
-    return effects
+def unit_effects(trial: Trial, imputed: Imputed, contrast: Contrast = TWO_ARMS) -> Floats:
+    design, by_arm = trial.design, imputed.by_arm
+    coefficients = contrast.coefficients(design.arms)
+    inverse = coefficients[design.arm] / design.own_chance
+    if design.arms == 2:
+        paper: Floats = trial.y - (design.chances[0] * by_arm[1] + design.p * by_arm[0])
+        return paper * inverse
+    predicted: Floats = reduce(np.add, coefficients[:, None] * by_arm)
+    return predicted + inverse * (trial.y - design.own(by_arm))
+
+
+def impute_all(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Imputed:
+    """The design must be one that `can_be_analysed`."""
+    if trial.y.min() == trial.y.max():
+        return Imputed(np.stack([trial.y] * trial.design.arms))
+    return impute(trial, imputer, seed, workers)
 
 
 def adjust(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Adjusted:
-    """The design must be one that `can_be_analysed`."""
+    """Two arms."""
+    return contrasted(trial, impute_all(trial, imputer, seed, workers), TWO_ARMS)
+
+
+def contrasted(trial: Trial, imputed: Imputed, contrast: Contrast) -> Adjusted:
+    """The estimate, and its error among these rows, from imputations that are already made."""
     y, design = trial.y, trial.design
-    if y.min() == y.max():
-        # Rounding would otherwise leave a tiny estimate, a tinier error and a stray p-value.
-        imputed, effects = Imputed(np.stack([y, y])), np.zeros(len(y))
-    else:
-        imputed = impute(trial, imputer, seed, workers)
-        effects = unit_effects(trial, imputed)
-    residual = y - np.where(design.treated, imputed.by_arm[1], imputed.by_arm[0])
-    variance, df = loop_variance(design, residual)
-    effect = Estimate(mean(effects), math.sqrt(variance), df, least_error(y, design))
-    return Adjusted(trial, imputed, effect, effects, residual)
+    # Rounding would otherwise leave a tiny estimate, a tinier error and a stray p-value.
+    effects = np.zeros(len(y)) if y.min() == y.max() else unit_effects(trial, imputed, contrast)
+    basis = imputed.by_arm if imputed.for_variance is None else imputed.for_variance
+    residual, (sides, rows) = y - design.own(basis), design.compared(contrast)
+    variance, df = loop_variance(sides, residual[rows])
+    if design.arms > 2:
+        # The paper's bound holds for the effect among these arms' own rows, not among everyone.
+        variance = max(variance, unpooled_variance(sides, residual[rows]))
+    value, least = mean(effects * design.weight), least_error(y[rows], sides)
+    effect = Estimate(value, math.sqrt(variance), df, least)
+    return Adjusted(trial, imputed, contrast, effect, effects, residual, sides, rows)
 
 
-def difference(y: Floats, design: Design) -> Difference:
-    """The difference of the arms' inverse-probability-weighted means."""
-    weight, parts, means = np.abs(design.signed_weight), np.zeros(len(y)), []
-    for arm, sign in ((0, -1), (1, 1)):
+def difference(y: Floats, design: Design, contrast: Contrast = TWO_ARMS) -> Difference:
+    """The contrast of the arms' inverse-probability-weighted means."""
+    weight, parts = design.weight / design.own_chance, np.zeros(len(y))
+    coefficients, means = contrast.coefficients(design.arms), np.zeros(design.arms)
+    for arm in range(design.arms):
         rows = design.in_arm(arm)
         share, values = weight[rows] / total(weight[rows]), y[rows]
-        means.append(float(values[0]) + total(share * (values - values[0])))
-        parts[rows] = sign * share * (values - means[-1])
+        means[arm] = float(values[0]) + total(share * (values - values[0]))
+        parts[rows] = coefficients[arm] * share * (values - means[arm])
+    residual, (sides, compared) = y - means[design.arm], design.compared(contrast)
     # Each block's total is measured from a mean that includes it: n / (n - 1), for n equal pairs.
-    block_rows = np.bincount(design.block)
-    correction = ratio(np.full(len(block_rows), float(len(y))), len(y) - block_rows, 1.0)
-    error = math.sqrt(neyman_variance(design, parts, correction))
-    df = neyman_df(design, y - np.where(design.treated, means[1], means[0]))
-    effect = Estimate(means[1] - means[0], error, df, least_error(y, design))
-    return Difference(effect, (means[0], means[1]))
+    block_rows, count = np.bincount(sides.block), len(compared)
+    correction = ratio(np.full(len(block_rows), float(count)), count - block_rows, 1.0)
+    variance = neyman_variance(sides, parts[compared], correction)
+    error = math.sqrt(variance + imbalance_variance(sides, residual[compared]))
+    control, treated = (mean(means[list(contrast.side(side))]) for side in (0, 1))
+    effect = Estimate(
+        contrast.scale * (treated - control), error, neyman_df(sides, residual[compared]),
+        least_error(y[compared], sides),
+    )  # fmt: skip
+    return Difference(effect, (control, treated), residual, parts)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from loop_protocol.analysis.results import Effect, Ratio
+from loop_protocol.estimator.arrays import is_negligible
 from loop_protocol.plan.models import Outcome
 
 NONE = "–"
@@ -81,7 +82,7 @@ class Scale:
     @classmethod
     def of(cls, outcome: Outcome, effect: Effect) -> "Scale":
         # A perfect fit leaves an error that is only rounding.
-        exact = effect.std_error <= 1e-9 * abs(effect.estimate)
+        exact = is_negligible(effect.std_error, abs(effect.estimate))
         error = (effect.ci_high - effect.ci_low) / 4 if exact else effect.std_error
         size = max(error, 1e-6 * abs(effect.estimate)) * cls(outcome, 0).factor
         return cls(outcome, 1 - magnitude(size))

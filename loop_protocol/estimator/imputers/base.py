@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 from loop_protocol.estimator.arrays import Floats, mean, total
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.engines import ENGINES, Engine
 from loop_protocol.estimator.kernels.sampling import draw
 from loop_protocol.progress import SILENT, Progress
 
@@ -28,11 +29,12 @@ IMPUTER_STREAM, REDRAW_STREAM = 0, 1
 
 @dataclass(frozen=True)
 class Trial:
-    """Two arms and one outcome."""
+    """One outcome, or its scores."""
 
     y: Floats
     design: Design
     covariates: Covariates
+    engine: Engine = ENGINES[1]
 
     @cached_property
     def influence(self) -> Floats:
@@ -45,8 +47,14 @@ class Trial:
 @dataclass(frozen=True)
 class Imputed:
     by_arm: Floats
-    """Row 0 is the control outcome and row 1 the treated outcome."""
+    """By arm and row."""
     monte_carlo_error: float = 0.0
+    for_variance: Floats | None = None
+    """What residuals are taken from, where leaving out would inflate those from `by_arm`."""
+
+    def seed_error(self, coefficients: Floats) -> float:
+        """The standard deviation over seeds of this contrast of the arms' adjusted means."""
+        return self.monte_carlo_error
 
 
 @dataclass(frozen=True)

@@ -15,23 +15,34 @@ class Estimate:
     df: float
     least_error: float = 0.0
     """Intervals and tests use no error below this."""
+    null: float = 0.0
+    """The value that means no effect."""
 
     @property
     def working_error(self) -> float:
         return max(self.std_error, self.least_error)
 
-    def statistic(self, null: float = 0.0) -> float:
+    def error_at(self, value: float) -> float:
+        """The error for a test that the effect has this value."""
+        return self.working_error
+
+    def statistic(self, null: float | None = None) -> float:
+        null = self.null if null is None else null
         distance = self.value - null
-        if self.working_error > 0:
-            return distance / self.working_error
+        if (error := self.error_at(null)) > 0:
+            return distance / error
         return math.copysign(math.inf, distance) if distance else 0.0
 
     def interval(self, tail: float) -> tuple[float, float]:
         """With `tail` of the probability beyond each end."""
-        reach = t_critical(tail, self.df) * self.working_error
+        return self.within(t_critical(tail, self.df))
+
+    def within(self, critical: float) -> tuple[float, float]:
+        """The values whose statistic is no larger than this."""
+        reach = critical * self.working_error
         return self.value - reach, self.value + reach
 
-    def p_value(self, direction: int = 0, null: float = 0.0) -> float:
+    def p_value(self, direction: int = 0, null: float | None = None) -> float:
         """For an effect above (1), below (-1) or on either side of (0) the null."""
         if direction:
             return t_tail(direction * self.statistic(null), self.df)

@@ -1,33 +1,44 @@
 """Variances and their degrees of freedom, from own-arm residuals."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, centred, is_binary, ratio, sums, total
+from loop_protocol.estimator.arrays import (
+    ROUNDING,
+    Bools,
+    Floats,
+    Ints,
+    centred,
+    is_binary,
+    ratio,
+    sums,
+    total,
+)
 from loop_protocol.estimator.designs.design import Design
 
 # The most that 1 / df gains. Where one outlier dominates, more would only waste power.
 _MOST_SKEW, _MOST_UNEVEN = 0.1, 0.05
-ROUNDING = 1e-12
 
 
 def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
-    """The variance of the LOOP estimate, and its degrees of freedom."""
+    """The variance of the LOOP estimate for two arms, and its degrees of freedom."""
     if design.has_blocks:
         parts = residual * design.signed_weight / len(residual)
-        return neyman_variance(design, parts), neyman_df(design, residual)
+        variance = neyman_variance(design, parts) + imbalance_variance(design, residual)
+        return variance, neyman_df(design, residual)
     units = len(design.first_row)
-    scaled = design.by_unit(residual) * (units / len(residual))
+    scaled = design.by_unit(residual * design.weight) * (units / len(residual))
     treated, p = design.treated[design.first_row], design.p[design.first_row]
-    sizes = design.by_unit(np.ones(len(residual)))
+    sizes = design.by_unit(design.weight)
     roots, expected, freedom = [], [], []
     for in_arm, own in ((treated, p[treated]), (~treated, 1 - p[~treated])):
         weight, odds = 1 / own, (1 - own) / own
         errors = scaled[in_arm]
         roots.append(math.sqrt(total(weight * odds * errors * errors) / total(weight)))
         expected.append(math.sqrt(total(weight * odds) / total(weight)))
-        freedom.append(_effective_count(weight * odds * sizes[in_arm] * sizes[in_arm]) - 1)
+        freedom.append(effective_count(weight * odds * sizes[in_arm] * sizes[in_arm]) - 1)
     root = roots[0] + roots[1]
     df = _satterthwaite(np.array(expected), np.array(freedom))
     return root * root / units, _allow_for_skew(df, design, residual)
@@ -51,13 +62,58 @@ def neyman_variance(design: Design, parts: Floats, block_correction: Floats | No
     Where each arm of a block has two units or more, their spread gives it. Otherwise the block's
     squared total does, which is conservative when effects differ between blocks.
     """
+    spread, totals = _by_block(design, parts)
+    squares = totals * totals * (1 if block_correction is None else block_correction)
+    return total(np.where(design.cell_units.min(axis=1) >= 2, spread, squares))
+
+
+def _by_block(design: Design, parts: Floats) -> tuple[Floats, Floats]:
+    """The variance that the spread within a block's arms gives its total; and that total."""
     values, cell, counts = design.by_unit(parts), design.unit_cell, design.cell_units.ravel()
     cell_totals = sums(cell, values, len(counts))
     deviations = values - ratio(cell_totals, counts)[cell]
     spread = ratio(sums(cell, deviations * deviations, len(counts)) * counts, counts - 1)
-    block_totals = cell_totals[::2] + cell_totals[1::2]
-    squares = block_totals * block_totals * (1 if block_correction is None else block_correction)
-    return total(np.where(design.cell_units.min(axis=1) >= 2, spread[::2] + spread[1::2], squares))
+    first, second = (reduce(np.add, v.reshape(-1, design.arms).T) for v in (spread, cell_totals))
+    return first, second
+
+
+def imbalance_variance(design: Design, residual: Floats) -> float:
+    """A loose block's counts were random, which the spread within its arms does not show."""
+    blocks = design.loose & (design.cell_units.min(axis=1) >= 2)
+    if not blocks.any():
+        return 0.0
+    size = np.abs(design.signed_weight)
+    level = sums(design.block, size * residual) / sums(design.block, size)
+    shift = (level * sums(design.block, design.signed_weight))[blocks] / len(residual)
+    return total(shift * shift)
+
+
+def unpooled_variance(design: Design, residual: Floats) -> float:
+    """Without blocks, the paper's bound takes credit for unequal spreads. This does not."""
+    parts = design.by_unit(residual * design.signed_weight) / len(residual)
+    return 0.0 if design.has_blocks else total(parts * parts)
+
+
+def population_variance(design: Design, parts: Floats) -> float:
+    """The variance of a sum of centred parts, if the units are a sample of a population."""
+    if design.kind == "bernoulli":
+        values = design.by_unit(parts)
+        return total(values * values)
+    spread, totals = _by_block(design, parts)
+    fixed = (design.cell_units.min(axis=1) >= 2) & ~design.loose
+    between = (totals * totals - spread) / design.cell_units.sum(axis=1)
+    return total(np.where(fixed, spread, totals * totals)) + max(0.0, total(between[fixed]))
+
+
+def sampled_variance(design: Design, parts: Floats, group: Ints) -> tuple[float, float]:
+    """The same if whole groups were sampled, with the degrees of freedom that they leave."""
+    weight = sums(group, design.weight)
+    share = (weight / total(weight))[weight > 0]
+    if len(share) < 2:
+        return 0.0, 1.0
+    totals = sums(group, parts)[weight > 0]
+    # Each total is measured from a mean that includes it.
+    return total(totals * totals / (1 - share)), max(1.0, round(effective_count(share) - 1, 2))
 
 
 def neyman_df(design: Design, residual: Floats) -> float:
@@ -121,7 +177,7 @@ def skewness(design: Design, residual: Floats) -> float:
     )
 
 
-def _effective_count(weights: Floats) -> float:
+def effective_count(weights: Floats) -> float:
     whole = total(weights)
     return whole * whole / total(weights * weights)
 

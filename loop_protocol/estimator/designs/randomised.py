@@ -1,0 +1,89 @@
+"""Everyone who was randomised, and the design that follows for any part of them."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Literal
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, sums
+from loop_protocol.estimator.designs.design import SMALLEST_SPLIT_ARM, Design, Kind
+
+Procedure = Literal["bernoulli", "complete", "blocked", "paired", "permuted_blocks", "minimisation"]
+Weighting = Literal["participants", "clusters", "precision"]
+
+
+@dataclass(frozen=True)
+class Randomised:
+    """One value a row, whether or not the row is analysed."""
+
+    procedure: Procedure
+    arm: Ints
+    planned: Floats
+    """The planned chances, by arm and row."""
+    block: Ints | None = None
+    """Blocks, pairs, or the strata of permuted blocks."""
+    cluster: Ints | None = None
+    weighting: Weighting | Floats = "participants"
+    ratio_is_stated: bool = True
+    """If not, `planned` only assumes equal arms, and is used as little as can be."""
+
+    @property
+    def kind(self) -> Kind:
+        if self.procedure == "minimisation":
+            return "complete"
+        if self.procedure == "permuted_blocks":
+            return "complete" if self.block is None else "blocked"
+        return self.procedure
+
+    @cached_property
+    def everyone(self) -> Design:
+        return Design.of(self.kind, self.arm, self.planned, self.block, self.cluster)
+
+    @cached_property
+    def unfixed_blocks(self) -> Bools:
+        """Blocks whose counts cannot have been fixed in advance, so that `planned` holds."""
+        lacking: Bools = self.everyone.cell_units.min(axis=1) == 0
+        # One block without an arm shows that lists were left unfinished, in the others too.
+        if self.procedure == "permuted_blocks" or (self.ratio_is_stated and lacking.any()):
+            return np.ones_like(lacking)
+        return lacking
+
+    def design(self, rows: Ints) -> Design:
+        """For the rows that are analysed, which must not be chosen by their arms.
+
+        A block large enough to split is taken with the counts that it has. In a smaller one that
+        could leave an arm empty, so each unit keeps its chances as randomised.
+        """
+        block, cluster = (None if v is None else v[rows] for v in (self.block, self.cluster))
+        chances = self.planned[:, rows]
+        design = Design.of(self.kind, self.arm[rows], chances, block, cluster)
+        if design.has_blocks:
+            source = self.everyone.block[rows]
+            unfixed = self.unfixed_blocks[source]
+            chances = np.where(unfixed, chances, self.everyone.chances[:, rows])
+            units = design.cell_units.sum(axis=1)[design.block]
+            partial = units < self.everyone.cell_units.sum(axis=1)[source]
+            small = units * chances.min(axis=0) < SMALLEST_SPLIT_ARM - 1e-9
+            loose = (small & (unfixed | partial)) | (design.chances.min(axis=0) == 0)
+            if loose.any():
+                design = Design.of(self.kind, design.arm, chances, block, cluster, loose)
+        if isinstance(self.weighting, np.ndarray):
+            return design.weighted(self.weighting[rows])
+        if self.weighting == "participants":
+            return design
+        if self.weighting == "clusters":
+            return design.weighted(1 / np.bincount(design.unit)[design.unit])
+        return design.weighted(precision_weights(design))
+
+
+def precision_weights(design: Design) -> Floats:
+    """Rows count by the information that their chances give, as under block fixed effects."""
+    weight: Floats = 1 / reduce(np.add, 1 / design.chances)
+    if not (design.has_blocks and design.has_clusters):
+        return weight
+    # A lone cluster cannot be told from its block's level, which cancels only if all count alike.
+    sizes, units = np.bincount(design.unit), design.cell_units.sum(axis=1)
+    harmonic = units / sums(design.block[design.first_row], 1 / sizes)
+    lone = units[design.block] * design.chances.min(axis=0) < 2 - 1e-9
+    return weight * np.where(lone, harmonic[design.block] / sizes[design.unit], 1.0)

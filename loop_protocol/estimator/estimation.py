@@ -1,0 +1,148 @@
+"""One outcome on one set of rows: any contrast of its arms, with or without adjustment."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.covariates import Covariates
+from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.engines import Engine
+from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
+from loop_protocol.estimator.inference import variance
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.risks import RiskDifference
+from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
+from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
+from loop_protocol.estimator.settings import Imputer
+
+
+@dataclass(frozen=True)
+class Target:
+    """Whose effect the interval is for."""
+
+    population: bool = False
+    sampled_by: Ints | None = None
+
+    def take(self, rows: Ints) -> "Target":
+        return self if self.sampled_by is None else Target(True, self.sampled_by[rows])
+
+
+@dataclass
+class Scored:
+    """The scores that serve a contrast. Unless they are pairwise, they serve every other too."""
+
+    rows: Ints
+    arms: tuple[int, ...]
+    measure: Measure
+    groups: Groups
+    scores: Scores
+    trial: Trial
+    imputed: Imputed | None = None
+
+
+@dataclass(frozen=True)
+class Estimation:
+    """The design must be one that `can_be_analysed`. Each fit is made once, when first needed."""
+
+    measure: Measure
+    design: Design
+    covariates: Covariates
+    imputer: Imputer
+    seed: int
+    engine: Engine
+    target: Target = field(default_factory=Target)
+    workers: Workers = field(default_factory=Workers)
+    _scored: dict[Contrast | None, Scored] = field(default_factory=dict, init=False)
+
+    def scored(self, contrast: Contrast = TWO_ARMS) -> Scored:
+        key = contrast if self.measure.is_pairwise else None
+        if key not in self._scored:
+            self._scored[key] = self._score(key)
+        return self._scored[key]
+
+    def _score(self, pair: Contrast | None) -> Scored:
+        arms = pair.arms if pair else tuple(range(self.design.arms))
+        design, rows = self.design.among(arms)
+        measure, covariates = self.measure, self.covariates
+        if design is not self.design:
+            measure, covariates = measure.take(rows), covariates.take(rows)
+        group, weight = design.arm, design.weight / design.own_chance
+        if pair:
+            signed = design.residual_weight(pair.within(arms))
+            group, weight = (signed > 0).astype(np.int64), np.abs(signed)
+        groups = Groups(design, group, weight, covariates, self.seed)
+        scores = measure.scores(groups)
+        trial = Trial(scores.values, design, covariates, self.engine)
+        return Scored(rows, arms, measure, groups, scores, trial)
+
+    def adjusted(self, contrast: Contrast = TWO_ARMS) -> Adjusted:
+        scored = self.scored(contrast)
+        if scored.imputed is None:
+            scored.imputed = impute_all(scored.trial, self.imputer, self.seed, self.workers)
+        return self.from_imputed(scored, scored.imputed, contrast)
+
+    def from_imputed(self, scored: Scored, imputed: Imputed, contrast: Contrast) -> Adjusted:
+        found = contrasted(scored.trial, imputed, contrast.within(scored.arms))
+        effect = self._for_target(found.effect, scored, lambda: found.centred_parts)
+        if self._has_score_interval(scored, contrast):
+            unpooled = variance.unpooled_variance(found.sides, found.residual[found.compared])
+            means = found.arm_mean(0), found.arm_mean(1)
+            effect = _as_risks(effect, scored, found.contrast, means, math.sqrt(unpooled))
+        return replace(found, effect=scored.measure.finish(effect, scored.groups, scored.scores))
+
+    def unadjusted(self, contrast: Contrast = TWO_ARMS) -> Difference:
+        scored = self.scored(contrast)
+        own = contrast.within(scored.arms)
+        found = difference(scored.trial.y, scored.trial.design, own)
+        effect = self._for_target(found.effect, scored, lambda: found.parts)
+        if self._has_score_interval(scored, contrast):
+            effect = _as_risks(effect, scored, own, found.means, 0.0)
+        return replace(found, effect=scored.measure.finish(effect, scored.groups, scored.scores))
+
+    def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
+        """A side's mean score as it is reported."""
+        scored = self.scored(contrast)
+        value = scored.measure.natural(mean_score)
+        return _as_risk(value) if self._has_score_interval(scored, contrast) else value
+
+    def _has_score_interval(self, scored: Scored, contrast: Contrast) -> bool:
+        return self.engine.score_intervals and scored.scores.are_risks and contrast.scale == 1
+
+    def _for_target(
+        self, effect: Estimate, scored: Scored, parts: Callable[[], Floats]
+    ) -> Estimate:
+        """Censoring and dropout are chance too, so effects from scores are of a population."""
+        if not self.target.population and isinstance(self.measure, Plain):
+            return effect
+        design, group = scored.trial.design, self.target.take(scored.rows).sampled_by
+        if group is None:
+            wider, df = variance.population_variance(design, parts()), effect.df
+        else:
+            wider, df = variance.sampled_variance(design, parts(), group)
+        error = max(effect.std_error, math.sqrt(wider))
+        return replace(effect, std_error=error, df=min(df, effect.df))
+
+
+def _as_risk(value: float) -> float:
+    return min(max(value, 0.0), 1.0)
+
+
+def _as_risks(
+    effect: Estimate,
+    scored: Scored,
+    contrast: Contrast,
+    means: tuple[float, float],
+    unpooled: float,
+) -> RiskDifference:
+    weight = scored.trial.design.residual_weight(contrast)
+    control, treated = (variance.effective_count(weight[sign * weight > 0]) for sign in (-1, 1))
+    return RiskDifference(
+        **vars(effect),
+        risks=(_as_risk(means[0]), _as_risk(means[1])),
+        sizes=(control, treated),
+        unpooled_error=unpooled,
+    )
