@@ -2,57 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
 
 import numpy as np
 
+from loop_protocol.analysis.criteria import Test
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.data.selection import Arms, Selection, select
 from loop_protocol.estimator.arrays import Bools
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.imputers.base import Trial
-from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.loop import Adjusted, adjust
-from loop_protocol.plan.models import Inference, Outcome, Plan
-
-TestKind = Literal["difference", "superiority", "non_inferiority"]
-
-
-@dataclass(frozen=True)
-class Test:
-    """An outcome's pre-specified test."""
-
-    outcome: Outcome
-    inference: Inference
-
-    @property
-    def kind(self) -> TestKind:
-        if self.outcome.margin:
-            return "non_inferiority"
-        return "superiority" if self.outcome.better else "difference"
-
-    @property
-    def tail(self) -> float:
-        return self.inference.alpha / self.inference.sides
-
-    @property
-    def direction(self) -> int:
-        """The side that p-values look to, or 0 for both."""
-        return self.outcome.favours if self.inference.sides == 1 else 0
-
-    def p_value(self, effect: Estimate) -> float:
-        """A two-sided plan doubles the favourable tail, so that test and interval agree."""
-        if not (favours := self.outcome.favours):
-            return effect.p_value()
-        null = -favours * (self.outcome.margin or 0.0)
-        return min(1.0, self.inference.sides * effect.p_value(favours, null))
-
-    def can_judge(self, adjusted: Adjusted) -> bool:
-        """Without any spread, only a binary outcome still has a scale to test on."""
-        return self.outcome.type == "binary" or not adjusted.fits_exactly
-
-    def summary(self, effect: Estimate) -> dict[str, Any]:
-        return effect.summary(self.tail, self.direction)
+from loop_protocol.plan.models import Outcome, Plan
 
 
 @dataclass(frozen=True)
