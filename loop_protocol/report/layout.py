@@ -9,6 +9,8 @@ from loop_protocol.report.pdf import FONT_PACKAGE
 from loop_protocol.resources import TEMPLATES, version
 
 NUMBER = 2
+# The tests show that these set the same pages. `pyproject.toml` pins the last.
+TYPESETTERS = ("typst 0.15.0", "typst 0.15.2")
 
 
 def typesetter() -> str:

@@ -3,20 +3,15 @@
 import base64
 import io
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from asn1crypto import cms
-from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
-from pyhanko.sign.fields import SigSeedSubFilter
-from pyhanko.sign.signers.cms_embedder import PdfCMSEmbedder, SigIOSetup, SigObjSetup
-from pyhanko.sign.signers.pdf_byterange import SignatureObject
 
 from loop_protocol.errors import VerificationError
 from loop_protocol.seal.identity import Identity
+from loop_protocol.seal.revisions import add_signature
 from loop_protocol.seal.signatures import Signer, check_signature, failing_closed, sign, sign_digest
 
 _HTML_SUBJECT = re.compile(rb'<meta name="description" content="([^"<>]*)">')
@@ -60,32 +55,9 @@ def check_html(signed: bytes, name: str) -> Signed:
     return Signed(signer, subject[1].decode(errors="replace") if subject else "")
 
 
-class _RepeatableWriter(IncrementalPdfFileWriter):
-    """Adds no clock time and no random id, so that a verifier can write the same bytes."""
-
-    @classmethod
-    def _handle_id(cls, prev: Any) -> Any:
-        return prev.trailer["/ID"]
-
-    def _update_meta(self) -> None:
-        pass
-
-
-def _with_signature(
-    pdf: bytes, subject: str, time: datetime, room: int, signature_of: Callable[[bytes], bytes]
-) -> bytes:
-    steps: Any = PdfCMSEmbedder().write_cms("Signature", _RepeatableWriter(io.BytesIO(pdf)))
-    next(steps)
-    space = SignatureObject(time, SigSeedSubFilter.PADES, reason=subject, bytes_reserved=room)
-    steps.send(SigObjSetup(space))
-    prepared, output = steps.send(SigIOSetup("sha256"))
-    steps.send(signature_of(prepared.document_digest))
-    return bytes(output.getvalue())
-
-
 def sign_pdf(pdf: bytes, identity: Identity, subject: str, time: datetime) -> bytes:
     size = _SIGNATURE_BYTES + sum(len(c.dump()) for c in (identity.certificate, *identity.chain))
-    return _with_signature(pdf, subject, time, 2 * size, lambda d: sign_digest(d, identity, True))
+    return add_signature(pdf, subject, time, size, lambda d: sign_digest(d, identity, True))
 
 
 def _pdf_signature(signed: bytes, name: str) -> tuple[bytes, bytes, str]:
@@ -108,9 +80,3 @@ def check_pdf(signed: bytes, name: str) -> Signed:
     if padded != signature.ljust(len(padded), b"\0"):
         raise VerificationError(f"{name} was changed after signing")
     return Signed(check_signature(signature, covered, f"the signature of {name}"), subject)
-
-
-def is_signed_copy(signed: bytes, pdf: bytes, subject: str, time: datetime) -> bool:
-    """Whether `signed` is `pdf` with a signature and nothing else: an update can redraw a page."""
-    padded = _pdf_signature(signed, "the PDF")[0]
-    return signed == _with_signature(pdf, subject, time, 2 * len(padded), lambda _: padded)

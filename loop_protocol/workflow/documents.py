@@ -1,56 +1,129 @@
 """The signed HTML and PDF in a lock or run: making them, and checking them by making them again."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from loop_protocol.errors import VerificationError
+from loop_protocol.legacy import layouts as legacy
+from loop_protocol.report import layout, printing
 from loop_protocol.report.document import Document
-from loop_protocol.report.html import to_html
-from loop_protocol.report.layout import fingerprints
-from loop_protocol.report.pdf import to_pdf
 from loop_protocol.seal import documents
 from loop_protocol.seal.certificates import fingerprint
 from loop_protocol.seal.identity import Identity
+from loop_protocol.seal.revisions import without_signature
 from loop_protocol.seal.signatures import failing_closed
+from loop_protocol.workflow import composing
+from loop_protocol.workflow.layouts import Layout, NumberedLayout
 from loop_protocol.workflow.stored import StoredLock, StoredRun
-from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.account import Status, Verification
 
 
 def signed_documents(
     stem: str, document: Document, time: datetime, identity: Identity
 ) -> dict[str, bytes]:
+    page, pdf = composing.to_html(document), composing.to_pdf(document, time)
     return {
-        f"{stem}.html": documents.sign_html(to_html(document), identity),
-        f"{stem}.pdf": documents.sign_pdf(to_pdf(document, time), identity, document.subject, time),
+        f"{stem}.html": documents.sign_html(page, identity),
+        f"{stem}.pdf": documents.sign_pdf(pdf, identity, document.subject, time),
     }
 
 
+@dataclass(frozen=True)
+class _Expected:
+    """A folder's document, by the layout that its record names."""
+
+    renderer: legacy.Renderer
+    document: Any
+    typesetter: str
+    """By the record."""
+    source: str
+
+
 def check_documents(account: Verification, stored: StoredLock | StoredRun, folder: str) -> None:
-    stem, source = (
-        ("plan", "plan.json") if isinstance(stored, StoredLock) else ("report", "results.json")
-    )
+    stem = "plan" if isinstance(stored, StoredLock) else "report"
+    expected = None
     for kind, check in (("html", documents.check_html), ("pdf", documents.check_pdf)):
         name, content = f"{folder}{stem}.{kind}", stored.files[f"{stem}.{kind}"]
-        with account.checking(name), failing_closed(f"{source} or {name}"):
-            signed, document = check(content, name), stored.document
+        with account.checking(name):
+            signed, expected = check(content, name), expected or _expected(stored)
             if fingerprint(signed.signer.certificate) != stored.record.signer:
                 raise VerificationError("is signed by someone other than the folder's author")
-            if signed.subject != document.subject:
+            if signed.subject != expected.document.subject:
                 raise VerificationError("is signed as a document of another plan")
-            if _renders_alike(kind, content, document, stored.record.time):
-                account.add(name, "passed", f"is signed, and is what {source} renders to")
-            elif getattr(stored.record.layout, kind, None) in (None, fingerprints()[kind]):
-                raise VerificationError(f"is not what {source} renders to")
+            if kind == "pdf":
+                account.add(name, *_compare_pdf(content, expected, stored.record.time))
+            elif documents.unsigned_html(content) == expected.renderer.to_html(expected.document):
+                account.add(name, "passed", f"is signed, and is what {expected.source} renders to")
             else:
-                account.add(
-                    name,
-                    "not_shown",
-                    f"it is signed, but it was not checked against {source}, because its record "
-                    "says that other templates rendered it. Do not rely on it: `loop-protocol "
-                    "render` makes a fresh copy from the verified files.",
-                )
+                raise VerificationError(f"is not what {expected.source} renders to")
 
 
-def _renders_alike(kind: str, content: bytes, document: Document, time: datetime) -> bool:
-    if kind == "html":
-        return documents.unsigned_html(content) == to_html(document)
-    return documents.is_signed_copy(content, to_pdf(document, time), document.subject, time)
+def _number(claim: Layout) -> int:
+    return claim.number if isinstance(claim, NumberedLayout) else 1
+
+
+def _released(claim: Layout) -> tuple[legacy.Renderer, str]:
+    """The renderer and the typesetter."""
+    number = _number(claim)
+    renderer: Any = composing if number == layout.NUMBER else legacy.kept(number)
+    if isinstance(claim, NumberedLayout):
+        if renderer and claim.typesetter in renderer.TYPESETTERS:
+            return renderer, claim.typesetter
+        named = f"layout {number}" + f" with {claim.typesetter}" * bool(renderer)
+    elif claim.model_dump() == layout.fingerprints():
+        return composing, layout.typesetter()  # type: ignore[return-value]
+    elif typesetter := legacy.typesetter_of_layout_1(claim.html, claim.pdf):
+        return renderer, typesetter
+    else:
+        named = "a layout by its fingerprints"
+    hint = ". If a later release made it, upgrade loop-protocol" * (number > layout.NUMBER)
+    raise VerificationError(f"its record names {named}, which was never released{hint}")
+
+
+def _expected(stored: StoredLock | StoredRun) -> _Expected:
+    renderer, typesetter = _released(claim := stored.record.layout)
+    inner = stored.lock if isinstance(stored, StoredRun) else stored.parent
+    # An earlier layout would leave out what a later release records.
+    if inner and _number(inner.record.layout) > _number(claim):
+        raise VerificationError("its record names an earlier layout than that of the lock inside")
+    source = "plan.json" if isinstance(stored, StoredLock) else "results.json"
+    with failing_closed(f"{source}, as layout {_number(claim)} reads it,"):
+        today = isinstance(stored.record.layout, NumberedLayout) and _number(claim) == layout.NUMBER
+        document = stored.document if today else renderer.compose(composing.facts_of(stored))
+    return _Expected(renderer, document, typesetter, source)
+
+
+@contextmanager
+def _differing(source: str) -> Iterator[None]:
+    try:
+        with failing_closed("it"):
+            yield
+    except VerificationError as error:
+        raise VerificationError(f"is not what {source} renders to: {error}") from None
+
+
+def _compare_pdf(signed: bytes, expected: _Expected, time: datetime) -> tuple[Status, str]:
+    source, theirs, ours = expected.source, expected.typesetter, layout.typesetter()
+    fresh = expected.renderer.to_pdf(expected.document, time)
+    with _differing(source):
+        pdf = without_signature(signed, expected.document.subject, time)
+        if pdf == fresh:
+            return "passed", f"is signed, and is what {source} renders to"
+        if theirs != ours and printing.differ_only_in_stamps(pdf, fresh):
+            return "passed", (
+                f"is signed, and its text and pages are what {source} renders to. Another "
+                f"typesetter set it ({theirs}, not {ours}), so only that name and the file's id "
+                "were not compared"
+            )
+        if theirs == ours or {theirs, ours} <= set(expected.renderer.TYPESETTERS):
+            raise VerificationError(f"{theirs} sets other text or pages")
+        if difference := printing.difference_in_text(pdf, fresh):
+            raise VerificationError(difference)
+    return "not_shown", (
+        f"only its text was compared, because {theirs} set it and {ours} draws other pages. The "
+        f"text is what {source} renders to, and none was found hidden; where it stands and what "
+        f"the plots show were not compared. Rely on the HTML, or verify with {theirs}."
+    )

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from loop_protocol.errors import LoopProtocolError
 from loop_protocol.report import layout
 
 _Hash = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -30,4 +31,10 @@ Layout = NumberedLayout | FingerprintedLayout
 
 
 def current_layout() -> NumberedLayout:
+    if layout.typesetter() not in layout.TYPESETTERS:
+        wanted = layout.TYPESETTERS[-1].replace(" ", "==")
+        raise LoopProtocolError(
+            f"A PDF set by {layout.typesetter()} could not be verified elsewhere. Install the "
+            f"version that this release needs: pip install {wanted}"
+        )
     return NumberedLayout(number=layout.NUMBER, typesetter=layout.typesetter())

@@ -223,6 +223,8 @@ VECTORS = [
     Vector("continental-strata", _plan(_CONTINENTAL), "continental.csv"),
     Vector("workbook-elastic_net", _plan(_WORKBOOK), "workbook.xlsx"),
     Vector("crowd-mean", _plan(_CROWD), "crowd.csv", options={"unit_effects": True}),
+    # Sealed with typst 0.15.0, and all the others with 0.15.2.
+    Vector("typesetter-mean", _plan()),
     Vector("eight-linear", _plan(_EIGHT), "eight.txt"),
     Vector("glyphs-knn", _plan(_GLYPHS)),
     Vector("ten-gradient_boosting", _plan(_TEN_ARMS)),

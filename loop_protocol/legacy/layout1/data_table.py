@@ -1,0 +1,1 @@
+OUTCOME_MISSING = "Outcome missing"

@@ -1,0 +1,9 @@
+from dataclasses import dataclass
+
+from .seal_certificates import Certificate
+
+
+@dataclass(frozen=True)
+class Signer:
+    certificate: Certificate
+    chain: tuple[Certificate, ...]

@@ -1,0 +1,163 @@
+"""Comparing a PDF with a fresh rendering by another version of the typesetter."""
+
+import re
+from collections.abc import Iterator
+from ctypes import byref, c_float, c_int, c_uint, c_ulong, c_ushort
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+# Where typst names its version, and the file's id, which is a hash that includes that version.
+_STAMPS = re.compile(
+    rb"(?:/Creator\(|<xmp:CreatorTool>|<stEvt:softwareAgent>)Typst ([0-9.]+)"
+    rb"|(?:<stEvt:instanceID>|<xmpMM:(?:Instance|Document)ID>|/ID\[\(|==\)\()([A-Za-z0-9+/]{22})(?===)"
+)
+_FOOTER = re.compile(r"Planhash[0-9a-f]{64}Page\d+of\d+")
+_LIVE = ("/JavaScript", "/OpenAction", "/AA", "/OCProperties", "/Names", "/AcroForm")
+# In points.
+_SLACK = 0.05
+
+_Box = tuple[float, float, float, float]
+
+
+def differ_only_in_stamps(one: bytes, other: bytes) -> bool:
+    def blank(stamp: re.Match[bytes]) -> bytes:
+        return stamp[0].removesuffix(own := stamp[1] or stamp[2]) + b"0" * len(own)
+
+    return _STAMPS.sub(blank, one) == _STAMPS.sub(blank, other)
+
+
+@dataclass(frozen=True)
+class _Letter:
+    character: str
+    ink: tuple[int, ...]
+    """Colour, opacity, manner of painting, and how many paths clip it."""
+    box: _Box
+    """Tight around its outline."""
+    order: int
+    repeated: bool
+    """Part of a footer, or of a heading that is repeated after a page break."""
+
+    @property
+    def size(self) -> tuple[float, float]:
+        return self.box[2] - self.box[0], self.box[3] - self.box[1]
+
+
+@dataclass
+class _Print:
+    body: list[_Letter] = field(default_factory=list)
+    repeats: list[list[_Letter]] = field(default_factory=list)
+    shapes: set[tuple[int, ...]] = field(default_factory=set)
+    hidden: int = 0
+    """Letters that are off the page, or under something painted later."""
+
+
+def _text(letters: list[_Letter]) -> str:
+    return "".join(letter.character for letter in letters)
+
+
+def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
+    """The first found. Where a letter or a shape stands is not compared."""
+    found, wanted = _read(stored), _read(fresh)
+    text, true = _text(found.body), _text(wanted.body)
+    if text != true:
+        pairs = zip(text + "\0", true + "\1", strict=False)
+        at = next(index for index, (one, other) in enumerate(pairs) if one != other)
+        return f"its text differs after `{true[max(at - 30, 0) : at]}`"
+    # A heading is repeated whole, so it is longer than a word that could change a sense.
+    repeats = {_FOOTER.sub("", _text(letters)) for letters in found.repeats}
+    repeats -= {_FOOTER.sub("", _text(letters)) for letters in wanted.repeats}
+    if any(len(repeat) < 12 or repeat not in true for repeat in repeats):
+        return "a footer or repeated heading holds other text"
+    for letter, model in zip(found.body, wanted.body, strict=True):
+        sizes = zip(letter.size, model.size, strict=True)
+        if letter.ink != model.ink or any(abs(one - other) > _SLACK for one, other in sizes):
+            return "some of its text is invisible, or has another colour, size or shape"
+    if found.hidden > wanted.hidden:
+        return "some of its text is covered, or off the page"
+    if found.shapes - wanted.shapes or any(name.encode() in stored for name in _LIVE):
+        return "it holds a picture, shape, annotation or script that the layout does not"
+    return None
+
+
+def _read(pdf: bytes) -> _Print:
+    import pypdfium2 as pdfium
+
+    found = _Print()
+    with pdfium.PdfDocument(pdf) as document:
+        for page in document:
+            objects = list(page.get_objects(max_depth=1))
+            letters, covers = list(_letters(page, objects)), []
+            found.shapes.add((pdfium.raw.FPDFPage_GetAnnotCount(page), page.get_rotation()))
+            for order, drawn in enumerate(objects):
+                if drawn.type == pdfium.raw.FPDF_PAGEOBJ_TEXT:
+                    continue
+                filled, stroked, width = c_int(), c_int(), c_float()
+                pdfium.raw.FPDFPath_GetDrawMode(drawn, byref(filled), byref(stroked))
+                pdfium.raw.FPDFPageObj_GetStrokeWidth(drawn, byref(width))
+                fill = _colour(pdfium.raw.FPDFPageObj_GetFillColor, drawn) * bool(filled.value)
+                line = _colour(pdfium.raw.FPDFPageObj_GetStrokeColor, drawn)
+                line = (*line, round(10 * width.value)) * bool(stroked.value)
+                segments = pdfium.raw.FPDFPath_CountSegments(drawn)
+                found.shapes.add((drawn.type, segments, *fill, -1, *line))
+                covers += [(order, drawn.get_bounds())] * bool(filled.value)
+            found.hidden += sum(
+                not _holds(page.get_bbox(), letter.box)
+                or any(order > letter.order and _meet(box, letter.box) for order, box in covers)
+                for letter in letters
+            )
+            for repeated, run in groupby(letters, lambda letter: letter.repeated):
+                if repeated:
+                    found.repeats.append(list(run))
+                else:
+                    found.body += run
+    return found
+
+
+def _letters(page: Any, objects: list[Any]) -> Iterator[_Letter]:
+    """In the order in which they are painted, without spaces."""
+    from pypdfium2 import raw
+
+    text, letters = page.get_textpage(), []
+    orders = {bytes(drawn.raw): order for order, drawn in enumerate(objects)}
+    for index in range(text.count_chars()):
+        character = chr(raw.FPDFText_GetUnicode(text, index))
+        left, bottom, right, top = box = text.get_charbox(index)
+        if raw.FPDFText_IsGenerated(text, index) or (
+            character.isspace() and min(right - left, top - bottom) < _SLACK
+        ):
+            continue
+        drawn = raw.FPDFText_GetTextObject(text, index)
+        ink = (
+            *_colour(raw.FPDFPageObj_GetFillColor, drawn),
+            raw.FPDFTextObj_GetTextRenderMode(drawn),
+            raw.FPDFClipPath_CountPaths(raw.FPDFPageObj_GetClipPath(drawn)),
+        )
+        order = orders.get(bytes(drawn), -1)
+        letters.append(_Letter(character, ink, box, order, _is_artifact(drawn)))
+    return iter(sorted(letters, key=lambda letter: letter.order))
+
+
+def _is_artifact(drawn: Any) -> bool:
+    from pypdfium2 import raw
+
+    for index in range(raw.FPDFPageObj_CountMarks(drawn)):
+        name, size = (c_ushort * 16)(), c_ulong()
+        raw.FPDFPageObjMark_GetName(raw.FPDFPageObj_GetMark(drawn, index), name, 32, byref(size))
+        if bytes(name).decode("utf-16-le").rstrip("\0") == "Artifact":
+            return True
+    return False
+
+
+def _colour(getter: Any, drawn: Any) -> tuple[int, ...]:
+    parts = [c_uint() for _ in "RGBA"]
+    getter(drawn, *map(byref, parts))
+    return tuple(part.value for part in parts)
+
+
+def _meet(one: _Box, other: _Box) -> bool:
+    return all(max(one[i], other[i]) < min(one[i + 2], other[i + 2]) for i in (0, 1))
+
+
+def _holds(outer: _Box, inner: _Box) -> bool:
+    return all(outer[i] <= inner[i] and inner[i + 2] <= outer[i + 2] for i in (0, 1))
