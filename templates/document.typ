@@ -21,6 +21,7 @@
   body
 }
 #let caption(body) = block(sticky: true, above: 14pt, below: 6pt, strong(words(body)))
+#let note(body) = block(above: 7pt, breakable: body.len() > 1500, text(size: 8.5pt, fill: soft, words(body)))
 
 #let callout(b) = block(
   width: 100%, inset: (x: 10pt, y: 8pt), above: 8pt, below: 8pt,
@@ -68,8 +69,9 @@
       table.header(..b.header.map(cell => strong(words(cell, longest: 16)))),
       ..b.rows.map(cells).flatten(),
       table.hline(stroke: 0.9pt),
+      ..if b.note != "" { (table.footer(repeat: false, table.cell(colspan: across, align: left, inset: (x: 0pt, top: 6pt, bottom: 0pt), note(b.note))),) },
     )
-    block(breakable: b.rows.len() > 12 or measure(whole, width: 170mm).height > 70mm, whole)
+    block(breakable: measure(whole, width: 170mm).height > 95mm, whole)
   }
 }
 
@@ -114,6 +116,79 @@
   })
 }
 
+#let colour(i) = (amber, blue, ..("#00785a", "#8a3d7b", "#444444", "#b3261e").map(rgb)).at(calc.rem(i, 6))
+#let trace(i) = {
+  let dashes = ((4, 2), none, (1.3, 1.3), (5.5, 1.5, 1.3, 1.5), (8, 2), (2.7, 2.7)).at(calc.rem(i + calc.quo(i, 6), 6))
+  (paint: colour(i), thickness: 1.2pt, dash: if dashes != none { dashes.map(d => d * 1pt) })
+}
+#let swatch(i) = box(baseline: -2.5pt, line(length: 18pt, stroke: trace(i)))
+#let legend(entries) = block(below: 9pt, entries.map(((mark, name)) => box[#mark #h(1pt) #words(name)]).join([ #h(9pt)]))
+
+#let chart(b) = {
+  let (width, height, indent) = (146mm, 56mm, 17mm)
+  let at(x, y) = (x * width / 100, (100 - y) * height / 100)
+  let rule(from, to, stroke) = place(line(start: at(..from), end: at(..to), stroke: stroke))
+  let centred(x, dy, body) = place(dx: x * width / 100 - 40pt, dy: dy, box(width: 80pt, align(center, text(size: 8pt, body))))
+  let guide = (paint: soft, thickness: 0.6pt, dash: "densely-dotted")
+  let area = block(width: width, height: height + 16pt, {
+    for (y, label) in b.y_ticks {
+      rule((0, y), (100, y), 0.4pt + rgb("#dfe3e8"))
+      place(dx: -64pt, dy: at(0, y).at(1) - 2.6pt, box(width: 60pt, align(right, text(size: 8pt, label))))
+    }
+    for (i, series) in b.series.enumerate().filter(((_, s)) => s.band.len() > 0) {
+      place(polygon(fill: colour(i).transparentize(88%), ..series.band.map(p => at(..p))))
+    }
+    for y in b.across { rule((0, y), (100, y), guide) }
+    for x in b.upright { rule((x, 0), (x, 100), guide) }
+    rule((0, 0), (0, 100), 0.6pt)
+    rule((0, 0), (100, 0), 0.6pt)
+    for (x, label) in b.x_ticks {
+      rule((x, 0), (x, -2), 0.6pt)
+      centred(x, height + 6pt, label)
+    }
+    for (i, series) in b.series.enumerate().filter(((_, s)) => s.points.len() > 0) {
+      let points = series.points.map(p => at(..p))
+      place(curve(stroke: trace(i), curve.move(points.first()), ..points.slice(1).map(curve.line)))
+      for (x, low, high) in series.whiskers { rule((x, low), (x, high), 0.6pt + colour(i)) }
+      if series.dotted { for (x, y) in points { place(dx: x - 2pt, dy: y - 2pt, circle(radius: 2pt, fill: colour(i))) } }
+    }
+  })
+  caption(b.caption)
+  block(breakable: b.series.len() > 24, {
+    set text(size: 9pt)
+    legend(b.series.enumerate().map(((i, series)) => (swatch(i), series.label)))
+    block(below: 9pt, words(b.y_title))
+    pad(left: indent, block(width: width, figure(alt: b.alt, align(left, area))))
+    block(above: 3pt, inset: (left: indent), width: width + indent, align(center, words(b.x_title)))
+    if b.counts.len() > 0 { block(above: 4pt, below: 5pt, b.counts_title) }
+    for (i, row) in b.counts.enumerate() {
+      block(spacing: 0pt, height: 11pt, inset: (left: indent), {
+        place(dx: -indent, dy: 2.6pt, line(length: 18pt, stroke: trace(i)))
+        for ((x, _), label) in b.x_ticks.zip(row) { centred(x, 0pt, text(fill: colour(i), label)) }
+      })
+    }
+    if b.note != "" { note(b.note) }
+  })
+}
+
+#let bars(b) = {
+  let bar(segments) = block(stroke: 0.5pt + soft, stack(dir: ltr, ..segments.zip(b.levels).filter(((s, _)) => s.width > 0).map(
+    ((segment, (_, fill, dark))) => block(
+      width: segment.width * 1.28mm, height: 22pt, fill: rgb(fill), stroke: 0.4pt + white,
+      align(center + horizon, text(size: 8pt, fill: if dark { white } else { ink }, segment.text)),
+    ),
+  )))
+  caption(b.caption)
+  block(breakable: b.bars.len() > 12, {
+    set text(size: 9pt)
+    legend(b.levels.map(((name, fill, _)) => (box(width: 7pt, height: 7pt, fill: rgb(fill), stroke: 0.4pt + soft), name)))
+    show figure: set block(breakable: true)
+    figure(alt: b.alt, grid(columns: (1fr, 128.5mm), gutter: 6pt, align: left + horizon,
+      ..b.bars.map(((label, segments)) => (words(label, longest: 18), bar(segments))).flatten()))
+    if b.note != "" { note(b.note) }
+  })
+}
+
 #let flow(b) = {
   let lines(held) = words(longest: 20, (strong(held.first()), ..held.slice(1)).map(l => [#l]).join(linebreak()))
   let framed(held) = block(stroke: 0.6pt, inset: 6pt, lines(held))
@@ -141,8 +216,9 @@
 #for b in doc.blocks {
   if b.kind == "heading" { heading(level: b.level, b.text) }
   else if b.kind == "paragraph" { par(words(b.text)) }
-  else if b.kind == "note" { block(above: 7pt, text(size: 8.5pt, fill: soft, b.text)) }
+  else if b.kind == "note" { note(b.text) }
+  else if b.kind == "items" { enum(..b.items.map(words)) }
   else if b.kind == "code" { block(width: 100%, inset: 7pt, fill: rgb("#f3f5f7"), breakable: false, mono(8pt, b.text)) }
   else if b.kind == "facts" { block(breakable: b.facts.map(f => f.text.len()).sum() > 1200, facts(b)) }
-  else { (callout: callout, table: data-table, plot: plot, flow: flow).at(b.kind)(b) }
+  else { (callout: callout, table: data-table, plot: plot, chart: chart, bars: bars, flow: flow).at(b.kind)(b) }
 }

@@ -21,6 +21,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Items:
+    """A numbered list."""
+
+    items: list[str]
+    kind: str = "items"
+
+
+@dataclass(frozen=True)
 class Callout:
     title: str
     lines: list[str]
@@ -49,6 +57,8 @@ class Table:
     """A row of one cell is a heading for the rows below it."""
     text_columns: int = 1
     """The first so many hold words, and the rest figures."""
+    note: str = ""
+    """Kept on the table's page."""
     kind: str = "table"
 
 
@@ -85,6 +95,60 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Series:
+    """Positions are in percent of the axes, from the lower left."""
+
+    label: str
+    points: list[tuple[float, float]]
+    dotted: bool
+    whiskers: list[tuple[float, float, float]]
+    """Where along the chart, from what height, and to what."""
+    band: list[tuple[float, float]]
+    """The outline of a shaded area."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Lines on two axes. Each has the colour and dashes of its place in the list."""
+
+    caption: str
+    alt: str
+    x_title: str
+    y_title: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    series: list[Series]
+    across: list[float]
+    """The heights of guides."""
+    upright: list[float]
+    note: str = ""
+    counts_title: str = ""
+    counts: list[list[str]] = field(default_factory=list)
+    """For each series, a figure to stand under each of `x_ticks`."""
+    kind: str = "chart"
+
+
+@dataclass(frozen=True)
+class Segment:
+    width: float
+    """In percent of the bar."""
+    text: str
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Stacked bars, each with a segment for every level."""
+
+    caption: str
+    alt: str
+    levels: list[tuple[str, str, bool]]
+    """Each one's name and colour, and whether that is dark."""
+    bars: list[tuple[str, list[Segment]]]
+    note: str = ""
+    kind: str = "bars"
+
+
+@dataclass(frozen=True)
 class Flow:
     """Boxes of lines. The first line of each is its title."""
 
@@ -107,7 +171,7 @@ class Image:
     kind: str = "image"
 
 
-Block = Heading | Paragraph | Callout | Facts | Table | Plot | Flow | Image
+Block = Heading | Paragraph | Items | Callout | Facts | Table | Plot | Chart | Bars | Flow | Image
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,16 @@
 import textwrap
 from collections.abc import Iterator
 
-from loop_protocol.report.document import Block, Callout, Document, Facts, Heading, Paragraph, Table
+from loop_protocol.report.document import (
+    Block,
+    Callout,
+    Document,
+    Facts,
+    Heading,
+    Items,
+    Paragraph,
+    Table,
+)
 
 _WIDTH = 96
 
@@ -22,7 +31,13 @@ def block_text(block: Block) -> str:
         return "\n".join([f"{block.title}:", *(_wrapped(line, "  ", "  ") for line in block.lines)])
     if isinstance(block, Facts):
         return "\n".join(_wrapped(f"{fact.term}: {fact.text}", "", "  ") for fact in block.facts)
-    return "\n".join([f"{block.caption}:", *_table(block)]) if isinstance(block, Table) else ""
+    if isinstance(block, Items):
+        numbered = enumerate(block.items, 1)
+        return "\n".join(_wrapped(item, f"{number:>3}. ", " " * 5) for number, item in numbered)
+    if isinstance(block, Table):
+        note = [_wrapped(block.note, "  ", "  ")] if block.note else []
+        return "\n".join([f"{block.caption}:", *_table(block), *note])
+    return ""
 
 
 def _wrapped(text: str, first: str = "", later: str = "") -> str:

@@ -1,0 +1,1 @@
+"""Figures as positions on axes. The templates draw them."""
