@@ -32,7 +32,7 @@ class Bags:
         stratum = np.zeros(int(lot.max()) + 1, dtype=np.int64)
         if design.kind != "bernoulli":
             # Fixed numbers from each arm of each block: a random drop for every bag.
-            stratum[lot] = np.where(whole, 0, 1 + 2 * design.block + design.treated)
+            stratum[lot] = np.where(whole, 0, 1 + design.arms * design.block + design.arm)
         sizes = np.bincount(stratum)
         starts = np.concatenate(([0], np.cumsum(sizes[sizes > 0])))
         roles = np.full(len(stratum), TRAIN, dtype=np.int8)

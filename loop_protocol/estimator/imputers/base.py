@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import TypeVar
 
 import numpy as np
@@ -38,23 +38,41 @@ class Trial:
 
     @cached_property
     def influence(self) -> Floats:
-        """How far the estimate falls for each unit rise in an imputed value, by arm and row."""
+        """What a unit rise in an imputed value adds to a deal's shift, by arm and row."""
         design = self.design
-        shares: Floats = np.stack([design.p, 1 - design.p])
-        return shares * design.signed_weight / len(self.y)
+        if design.arms == 2:
+            shares: Floats = np.stack([design.p, 1 - design.p])
+            return shares * design.signed_weight / len(self.y)
+        is_own = design.arm == np.arange(design.arms)[:, None]
+        return np.asarray((1 - is_own / design.own_chance) * design.weight / len(self.y))
+
+    @property
+    def shift_columns(self) -> int:
+        """A deal shifts each arm's mean. Of two arms, only the difference is followed."""
+        return 1 if self.design.arms == 2 else self.design.arms
 
 
 @dataclass(frozen=True)
 class Imputed:
     by_arm: Floats
     """By arm and row."""
-    monte_carlo_error: float = 0.0
+    shifts: Floats | None = None
+    """How each deal alone would move the means, by deal and `Trial.shift_columns`."""
     for_variance: Floats | None = None
     """What residuals are taken from, where leaving out would inflate those from `by_arm`."""
 
     def seed_error(self, coefficients: Floats) -> float:
         """The standard deviation over seeds of this contrast of the arms' adjusted means."""
-        return self.monte_carlo_error
+        if self.shifts is None:
+            return 0.0
+        every = reduce(np.add, (self.shifts * coefficients[-self.shifts.shape[1] :]).T)
+        spread, deals = every - mean(every), len(every)
+        return math.sqrt(total(spread * spread) / (deals * (deals - 1)))
+
+    @property
+    def monte_carlo_error(self) -> float:
+        """Of two arms."""
+        return self.seed_error(np.array([-1.0, 1.0]))
 
 
 @dataclass(frozen=True)
@@ -98,20 +116,20 @@ def deal_keys(seed: int, deals: int) -> list[int]:
     return [draw(stream, deal) for deal in range(deals)]
 
 
-def average_deals(batches: Iterable[tuple[Floats, Floats]], rows: int) -> Imputed:
-    """Average batches of (summed predictions, each deal's shift of the estimate)."""
-    totals, shifts = np.zeros((2, rows)), []
+def average_deals(batches: Iterable[tuple[Floats, Floats]], trial: Trial) -> Imputed:
+    """Average batches of (summed predictions, each deal's shifts)."""
+    totals, shifts = np.zeros(trial.design.chances.shape), []
     for batch_totals, batch_shifts in batches:
         totals += batch_totals
         shifts.append(batch_shifts)
     every = np.concatenate(shifts)
-    spread, deals = every - mean(every), len(every)
-    return Imputed(totals / deals, math.sqrt(total(spread * spread) / (deals * (deals - 1))))
+    return Imputed(totals / len(every), every)
 
 
 def with_shift(trial: Trial, predictions: Floats) -> tuple[Floats, Floats]:
     """One deal as a batch for `average_deals`."""
-    return predictions, np.array([total((trial.influence * predictions).ravel())])
+    moves = (trial.influence * predictions).reshape(trial.shift_columns, -1)
+    return predictions, np.array([[total(column) for column in moves]])
 
 
 @cache

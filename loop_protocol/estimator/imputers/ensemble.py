@@ -45,7 +45,7 @@ def impute_ensemble(trial: Trial, ensemble: Ensemble, seed: int, workers: Worker
     forest.prepare(trial)
     step = max(1, bags_at_once // FOLDS)
     batches = workers.map(dealer.deal, [keys[at : at + step] for at in range(0, len(keys), step)])
-    return average_deals(itertools.chain.from_iterable(batches), len(x))
+    return average_deals(itertools.chain.from_iterable(batches), trial)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class _Dealer:
     bags_at_once: int
 
     def deal(self, keys: list[int]) -> list[tuple[Floats, Floats]]:
-        predictions = np.zeros((len(keys), 2, len(self.x)))
+        predictions = np.zeros((len(keys), *self.trial.design.chances.shape))
         grown = ((deal, bag) for deal, key in enumerate(keys) for bag in self._grow_bags(key))
         while batch := list(itertools.islice(grown, self.bags_at_once)):
             bags = [bag for _, bag in batch]

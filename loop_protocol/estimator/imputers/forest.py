@@ -1,4 +1,4 @@
-"""A random forest in each arm. A row takes both predictions only from bags that lack it."""
+"""A random forest in each arm. A row takes its predictions only from bags that lack it."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def impute_forest(trial: Trial, forest: Forest, seed: int, workers: Workers) -> 
     batches = [keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)]
     prepare(trial)
     grown = workers.map(lambda batch: grow(trial, forest, bags, folds, batch), batches)
-    return average_deals(((totals[0], shifts) for totals, shifts in grown), len(trial.y))
+    return average_deals(((totals[0], shifts) for totals, shifts in grown), trial)
 
 
 def prepare(trial: Trial) -> None:
@@ -44,11 +44,12 @@ def grow(
 ) -> tuple[Floats, Floats]:
     """Predictions by part, arm and row, summed over one deal a key; and each deal's shift."""
     design, bins = trial.design, trial.covariates.bins
-    totals, shifts = np.zeros((parts, 2, len(trial.y))), np.zeros(len(keys))
+    totals = np.zeros((parts, *design.chances.shape))
+    shifts = np.zeros((len(keys), trial.shift_columns))
     tries = math.ceil(trees.feature_share * bins.shape[1])
     grow_forests(
         bins, len(trial.covariates.numeric), trees.min_split, tries,
-        trial.y, design.treated, design.has_blocks, design.block, design.unit,
+        trial.y, design.arm, design.has_blocks, design.block, design.unit,
         bags.lot, bags.members, bags.starts, bags.roles.copy(), folds, np.array(keys, np.int64),
         trial.influence, totals, shifts,
     )  # fmt: skip

@@ -38,19 +38,20 @@ def impute_with_learner(
         x[:, trial.covariates.score_column] *= _UNPENALISED_SCALE
 
     def deal(key: int) -> tuple[Floats, Floats]:
-        predictions, y = np.zeros((2, len(x))), trial.y.copy()
+        predictions, y = np.zeros(design.chances.shape), trial.y.copy()
         for fold, roles in enumerate(bags.deal(learner.folds, draw(key, 0))):
             train, held = (np.flatnonzero(roles[bags.lot] == role) for role in (TRAIN, PREDICT))
             if not (len(train) and len(held)):
                 continue
             if design.has_blocks and not isinstance(learner, settings.Logistic):
                 remove_block_effects(
-                    trial.y, design.treated, design.block, design.unit, train, len(train), y
-                )
-            for arm in (0, 1):
+                    trial.y, design.arm, design.arms, design.block, design.unit,
+                    train, len(train), y,
+                )  # fmt: skip
+            for arm in range(design.arms):
                 own = train[design.in_arm(arm)[train]]
                 rows = own if len(own) else train
-                state = draw(key, 1 + 2 * fold + arm) % 2**32
+                state = draw(key, 1 + design.arms * fold + arm) % 2**32
                 predictions[arm, held] = _fit_predict(learner, x[rows], y[rows], x[held], state)
         return with_shift(trial, predictions)
 
@@ -60,7 +61,7 @@ def impute_with_learner(
         # A rough fit costs precision, which the standard error shows; it cannot cause bias.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", RuntimeWarning)
-        return average_deals(in_turn.map(deal, deal_keys(seed, learner.repeats)), len(x))
+        return average_deals(in_turn.map(deal, deal_keys(seed, learner.repeats)), trial)
 
 
 def _fit_predict(

@@ -22,10 +22,10 @@ def impute_linear(trial: Trial) -> Imputed:
     if design.has_blocks and not design.has_clusters:
         x = centred(x, design.block)
     whole = design.whole_blocks[design.block]
-    imputed = np.zeros((2, len(x)))
+    imputed = np.zeros(design.chances.shape)
     with single_threaded("numpy"):
         if not whole.all():
-            imputed = np.stack([_impute_arm(trial, x, arm) for arm in (0, 1)])
+            imputed = np.stack([_impute_arm(trial, x, arm) for arm in range(design.arms)])
         if whole.any():
             imputed = np.where(whole, _impute_whole_blocks(trial, x), imputed)
     return Imputed(imputed)
@@ -42,8 +42,8 @@ def _impute_arm(trial: Trial, x: Floats, arm: int) -> Floats:
     )
     by_block = fitted[None, :]
     if design.kind != "bernoulli":
-        drops = design.cell_units[:, arm]
-        by_block = column_sums(design.unit_cell[units] // 2, without, len(drops)) / drops[:, None]
+        drops, unit_block = design.cell_units[:, arm], design.unit_cell[units] // design.arms
+        by_block = ratio(column_sums(unit_block, without, len(drops)), drops[:, None])
     imputed = _predict(x, by_block[design.block])
     imputed[rows] = _predict(x[rows], without[unit])
     return imputed
@@ -52,11 +52,11 @@ def _impute_arm(trial: Trial, x: Floats, arm: int) -> Floats:
 def _impute_whole_blocks(trial: Trial, x: Floats) -> Floats:
     """A pair shows only a difference between arms, so here the arms share their slopes."""
     design = trial.design
-    with_arm = np.column_stack([x, design.treated])
+    with_arm = np.column_stack([x, design.arm[:, None] == np.arange(1, design.arms)])
     without = _fit(with_arm, trial.y, design.level_weight, design.block, design.block)[1]
-    own = without[design.block]
-    control = _predict(x, own[:, :-1])
-    return np.stack([control, control + own[:, -1]])
+    own, effects = np.hsplit(without[design.block], [1 + x.shape[1]])
+    control = _predict(x, own)
+    return np.vstack([control, control + effects.T])
 
 
 def _predict(x: Floats, coefficients: Floats) -> Floats:

@@ -4,10 +4,20 @@ Bags are handled side by side for speed, but no sum mixes two of them.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, centred, column_sums, mean, ratio, sums
+from loop_protocol.estimator.arrays import (
+    Floats,
+    Ints,
+    centred,
+    column_sums,
+    mean,
+    ratio,
+    sums,
+    total,
+)
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import ridge
 from loop_protocol.estimator.imputers.base import Trial
@@ -30,13 +40,15 @@ class GrownBag:
 
 def predict_bags(trial: Trial, x: Floats, bags: list[GrownBag]) -> Floats:
     """Each bag's predictions for the rows that it holds out, by row and arm."""
-    design, share = trial.design, mean(trial.design.p)
+    design = trial.design
+    shares = np.array([mean(chances) for chances in design.chances])
+    shares[0] = 1 - total(shares[1:])
     train, held = np.concatenate([b.train for b in bags]), np.concatenate([b.held for b in bags])
     bag = np.repeat(np.arange(len(bags)), [len(b.train) for b in bags])
     held_bag = np.repeat(np.arange(len(bags)), [len(b.held) for b in bags])
-    arm = design.treated[train].astype(np.int64)
+    arm = design.arm[train]
     block = bag * len(design.cell_units) + design.block[train]
-    levels = _arm_levels(trial.y[train], bag, block, arm)
+    levels = _arm_levels(trial, train, bag, block)
     y = trial.y[train] - levels[arm, bag]
 
     data = np.column_stack([x[train], y])
@@ -44,12 +56,12 @@ def predict_bags(trial: Trial, x: Floats, bags: list[GrownBag]) -> Floats:
         data = centred(data, block)
     fold = np.concatenate([b.ridge_fold for b in bags])
     paths = ridge.RidgePaths(
-        data[:, :-1], data[:, -1], bag, arm, fold, trial.covariates.score_column
+        data[:, :-1], data[:, -1], bag, arm, design.arms, fold, trial.covariates.score_column
     )
     del data
 
     halves = np.concatenate([b.train_trees for b in bags], axis=2) - levels[:, bag]
-    first, second = (_forests(half, arm, share) for half in halves)
+    first, second = (_forests(half, arm, shares) for half in halves)
     # Column by column: the ridge path, two kinds of forest, and the seed noise in those two.
     errors = np.column_stack([paths.cross_validated(), (first + second) / 2, (first - second) / 2])
     errors[:, :-2] = y[:, None] - errors[:, :-2]
@@ -57,41 +69,47 @@ def predict_bags(trial: Trial, x: Floats, bags: list[GrownBag]) -> Floats:
 
     halves = np.concatenate([b.held_trees for b in bags], axis=2) - levels[:, held_bag]
     trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
-    for side in (0, 1):
-        columns = [paths.predict(x[held], held_bag, side), _forests(trees, side, share)]
+    for side in range(design.arms):
+        columns = [paths.predict(x[held], held_bag, side), _forests(trees, side, shares)]
         candidates = np.take_along_axis(np.column_stack(columns), chosen[held_bag], axis=1)
         for weighted in (candidates * weights[held_bag]).T:
             predictions[side] += weighted
     return predictions.T
 
 
-def _arm_levels(y: Floats, bag: Ints, block: Ints, arm: Ints) -> Floats:
-    """Each arm's mean, by arm and bag. An arm that is absent borrows the other's."""
-    # Both arms weigh each block alike, so block effects cancel from their difference.
-    cell, cells = 2 * block + arm, 2 * int(bag[-1]) + 2
-    counts = np.bincount(cell, minlength=2 * int(block.max()) + 2)
-    weight = (counts[cell] + counts[cell ^ 1]) / counts[cell]
-    totals, weights = (sums(2 * bag + arm, v, cells).reshape(-1, 2).T for v in (weight * y, weight))
-    return ratio(totals, weights, ratio(totals, weights)[::-1])
+def _arm_levels(trial: Trial, rows: Ints, bag: Ints, block: Ints) -> Floats:
+    """Each arm's mean, by arm and bag. An arm that is absent borrows the others'."""
+    design = trial.design
+    arm, arms = design.arm[rows], design.arms
+    # All arms weigh each block alike, so block effects cancel from their differences.
+    cell, cells = arms * block + arm, arms * (int(bag[-1]) + 1)
+    weight = np.bincount(block)[block] / np.bincount(cell)[cell] * design.weight[rows]
+    weight = np.where(design.loose[design.block[rows]], design.level_weight[rows], weight)
+    totals, weights = (
+        sums(arms * bag + arm, v, cells).reshape(-1, arms).T
+        for v in (weight * trial.y[rows], weight)
+    )
+    return ratio(totals, weights, reduce(np.add, totals) / reduce(np.add, weights))
 
 
-def _forests(trees: Floats, arm: Ints | int, share: float) -> Floats:
-    """Two candidates: the arm's own trees, and both arms' trees together."""
-    own = np.where(arm, trees[1], trees[0])
-    return np.column_stack([own, (1 - share) * trees[0] + share * trees[1]])
+def _forests(trees: Floats, arm: Ints | int, shares: Floats) -> Floats:
+    """Two candidates: the arm's own trees, and all arms' trees together."""
+    own = trees[arm, np.arange(trees.shape[1])]
+    return np.column_stack([own, reduce(np.add, shares[:, None] * trees)])
 
 
 def _error_products(
     design: Design, errors: Floats, rows: Ints, bag: Ints, block: Ints
 ) -> tuple[Floats, Ints]:
     """For each bag: cross-products, weighted as errors are in the variance; and its units."""
+    errors = errors * design.weight[rows, None]
     if design.has_clusters:
         key = bag * len(design.first_row) + design.unit[rows]
         _, first, unit = np.unique(key, return_index=True, return_inverse=True)
         errors, rows, bag, block = column_sums(unit, errors), rows[first], bag[first], block[first]
     if design.has_blocks:
         errors = centred(errors, block)
-    own = np.where(design.treated[rows], design.p[rows], 1 - design.p[rows])
+    own = design.own_chance[rows]
     products = np.zeros((int(bag[-1]) + 1, errors.shape[1], errors.shape[1]))
     add_products(np.ascontiguousarray(errors * (np.sqrt(1 - own) / own)[:, None]), bag, products)
     return products, np.bincount(bag)

@@ -24,7 +24,7 @@ def form_strata(covariates: Covariates, imputer: Strata) -> Ints:
 
 
 def impute_strata(trial: Trial, strata: Ints) -> Imputed:
-    return Imputed(np.stack([_impute_arm(trial, strata, arm) for arm in (0, 1)]))
+    return Imputed(np.stack([_impute_arm(trial, strata, arm) for arm in range(trial.design.arms)]))
 
 
 def _impute_arm(trial: Trial, strata: Ints, arm: int) -> Floats:
@@ -39,8 +39,10 @@ def _impute_arm(trial: Trial, strata: Ints, arm: int) -> Floats:
     stratum_sum, stratum_weight = (sums(strata[rows], v, count) for v in (weighted, weight))
     stratum_mean = ratio(stratum_sum, stratum_weight, arm_sum / arm_weight)
 
-    # The arm's mean without each of its units.
-    units, unit = np.unique(design.unit[rows], return_inverse=True)
+    # The arm's mean without each of its units. A loose block counts as one unit.
+    block = design.block[rows]
+    lot = np.where(design.loose[block], -1 - block, design.unit[rows])
+    units, first, unit = np.unique(lot, return_index=True, return_inverse=True)
     arm_mean_without = np.zeros(1)
     if len(units) > 1:
         arm_mean_without = (arm_sum - sums(unit, weighted)) / (arm_weight - sums(unit, weight))
@@ -58,15 +60,16 @@ def _impute_arm(trial: Trial, strata: Ints, arm: int) -> Floats:
     imputed = stratum_mean[strata]
     if design.kind != "bernoulli":
         # Rows of the other arm drop each of this arm's units in their block in turn.
-        unit_block, drops = design.unit_cell[units] // 2, design.cell_units[:, arm]
+        unit_block = block[first]
+        drops = np.bincount(unit_block, minlength=len(design.loose))
         touched, at = np.unique(unit_block[share_unit] * count + share_stratum, return_inverse=True)
         change = sums(at, mean_without - stratum_mean[share_stratum])
         wanted = design.block * count + strata
         found = np.minimum(np.searchsorted(touched, wanted), len(touched) - 1)
-        imputed = np.where(
-            stratum_rows[strata] > 0,
-            imputed + np.where(touched[found] == wanted, change[found], 0) / drops[design.block],
-            (sums(unit_block, arm_mean_without, len(drops)) / drops)[design.block],
+        moved = ratio(np.where(touched[found] == wanted, change[found], 0), drops[design.block])
+        arm_mean = ratio(
+            sums(unit_block, arm_mean_without, len(drops)), drops, arm_sum / arm_weight
         )
+        imputed = np.where(stratum_rows[strata] > 0, imputed + moved, arm_mean[design.block])
     imputed[rows] = mean_without[share]
     return imputed

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.kernels.compiler import ZERO, inner_kernel, kernel
 
 
 @kernel
 def remove_block_effects(
-    y: Floats, treated: Bools, block: Ints, unit: Ints, rows: Ints, count: int, target: Floats
+    y: Floats, arm: Ints, arms: int, block: Ints, unit: Ints, rows: Ints, count: int, target: Floats
 ) -> None:
     """For `rows[:count]`, subtract the block's level as predicted by its other units.
 
@@ -20,28 +20,30 @@ def remove_block_effects(
         row = rows[place]
         blocks = block[row] + 1 if block[row] >= blocks else blocks
         units = unit[row] + 1 if unit[row] >= units else units
-    cell_sum, cell_rows = zeros(2 * blocks), zeros(2 * blocks)
+    cell_sum, cell_rows = zeros(arms * blocks), zeros(arms * blocks)
     for place in range(count):
         row = rows[place]
-        cell_sum[2 * block[row] + int(treated[row])] += y[row]
-        cell_rows[2 * block[row] + int(treated[row])] += 1
-    effect = precision = 0.0
-    for cell in range(0, 2 * blocks, 2):
-        control, treatment = cell_rows[cell], cell_rows[cell + 1]
-        if control > 0 and treatment > 0:
-            weight = control * treatment / (control + treatment)
-            effect += weight * (cell_sum[cell + 1] / treatment - cell_sum[cell] / control)
-            precision += weight
-    effect = effect / precision if precision > 0 else 0.0
+        cell_sum[arms * block[row] + arm[row]] += y[row]
+        cell_rows[arms * block[row] + arm[row]] += 1
+    effects = zeros(arms)
+    for other in range(1, arms):
+        effect = precision = 0.0
+        for cell in range(0, arms * blocks, arms):
+            control, treatment = cell_rows[cell], cell_rows[cell + other]
+            if control > 0 and treatment > 0:
+                weight = control * treatment / (control + treatment)
+                effect += weight * (cell_sum[cell + other] / treatment - cell_sum[cell] / control)
+                precision += weight
+        effects[other] = effect / precision if precision > 0 else 0.0
 
     unit_rows, unit_mean, level = zeros(units), zeros(units), 0.0
     for place in range(count):
         row = rows[place]
         unit_rows[unit[row]] += 1
-        level += (y[row] - effect if treated[row] else y[row]) / count
+        level += (y[row] - effects[arm[row]]) / count
     for place in range(count):
         row = rows[place]
-        residual = (y[row] - effect if treated[row] else y[row]) - level
+        residual = (y[row] - effects[arm[row]]) - level
         unit_mean[unit[row]] += residual / unit_rows[unit[row]]
 
     block_sum, block_units, squares, unit_count = zeros(blocks), zeros(blocks), 0.0, 0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.covariates import BINS
 from loop_protocol.estimator.kernels.block_effects import remove_block_effects
 from loop_protocol.estimator.kernels.compiler import ZERO, kernel
@@ -30,7 +30,7 @@ def grow_forests(
     min_split: int,
     tries: int,
     y: Floats,
-    treated: Bools,
+    arm_of: Ints,
     has_blocks: bool,
     block: Ints,
     unit: Ints,
@@ -49,7 +49,7 @@ def grow_forests(
     Lots that are not among `members` keep the role that `roles` gives them. `shifts` receives
     each deal's predictions weighted by `influence`.
     """
-    size = len(y)
+    size, arms = len(y), len(influence)
     shuffled, bag, tallies = (
         np.empty(size, np.int64),
         np.empty(size, np.int64),
@@ -77,19 +77,19 @@ def grow_forests(
             if held_count == 0 or in_bag == 0:
                 continue
             if has_blocks:
-                remove_block_effects(y, treated, block, unit, bag, in_bag, target)
-            for arm in range(2):
+                remove_block_effects(y, arm_of, arms, block, unit, bag, in_bag, target)
+            for arm in range(arms):
                 count = ZERO
                 for place in range(in_bag):
                     rows[count] = bag[place]
-                    count += 1 if treated[bag[place]] == arm else 0
-                if count == 0:  # An arm that is absent from the bag borrows the other.
+                    count += 1 if arm_of[bag[place]] == arm else 0
+                if count == 0:  # An arm that is absent from the bag borrows the others.
                     for place in range(in_bag):
                         rows[place] = bag[place]
                     count = in_bag
                 for place in range(held_count):
                     queries[place] = held[place]
-                key = draw(keys[deal], 1 + 2 * fold + arm)
+                key = draw(keys[deal], 1 + arms * fold + arm)
                 if count > MOST_TREE_ROWS:
                     sample, kept = draw(key, ZERO), ZERO
                     for place in range(count):
@@ -105,4 +105,4 @@ def grow_forests(
                     query = held[place]
                     totals[deal % len(totals), arm, query] += predictions[query]
                     shift += influence[arm, query] * predictions[query]
-                shifts[deal] += shift
+                shifts[deal, arm % shifts.shape[1]] += shift
