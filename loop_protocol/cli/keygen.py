@@ -12,7 +12,8 @@ from loop_protocol.errors import LoopProtocolError
 
 def keygen(
     name: Annotated[
-        str | None, Option(metavar="TEXT", help="The signer's name; by default, your user name.")
+        str | None,
+        Option(metavar="TEXT", help="The signer's name; by default, yours in git or the system."),
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write it here, to use with --identity.")

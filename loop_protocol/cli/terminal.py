@@ -1,11 +1,14 @@
 """Results go to stdout; progress, warnings and errors to stderr."""
 
+import codecs
+import errno
 import getpass
 import json
 import os
 import re
 import sys
 import time
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, TextIO
@@ -16,6 +19,29 @@ from loop_protocol.progress import Progress
 _UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 5
+_IN_ASCII = {
+    "−": "-", "–": "-", "—": "-", "‘": "'", "’": "'", "“": '"', "”": '"', "×": "x", "±": "+/-",
+    "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "→": "->", "·": ".", "²": "^2", "α": "alpha",
+    "β": "beta", "χ": "chi", "∞": "inf", "•": "*",
+}  # fmt: skip
+
+
+def _as_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    bare = "".join(
+        c for c in unicodedata.normalize("NFKD", character) if not unicodedata.combining(c)
+    )
+    plain = bare if bare.isascii() else ascii(character)[1:-1]
+    return _IN_ASCII.get(character, plain), error.start + 1
+
+
+def fall_back_to_ascii() -> None:
+    """For what a stream's encoding lacks, as when Windows redirects it to a file."""
+    codecs.register_error("nearest_ascii", _as_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="nearest_ascii")
 
 
 def _safe(text: str) -> str:
@@ -28,7 +54,10 @@ def reader_may_leave(stream: TextIO) -> Iterator[None]:
     try:
         yield
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows gives EINVAL for a closed pipe.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
@@ -47,6 +76,10 @@ def say_json(value: Any) -> None:
 
 def warn(text: str, kind: str = "Warning") -> None:
     _write(sys.stderr, f"{kind}: {_safe(text)}\n")
+
+
+class ChecksFailedError(Exception):
+    """The account of a failed verification has been printed."""
 
 
 def fail(text: str, code: int) -> NoReturn:

@@ -1,12 +1,15 @@
 """A folder or zip, read into memory once, so that what is checked is what is used."""
 
+import errno
 import os
+import re
 import stat
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from loop_protocol.errors import LoopProtocolError, VerificationError
 
@@ -27,13 +30,21 @@ class Bundle:
 
 def is_safe(name: str) -> bool:
     """Whether a path stays inside its folder on every system."""
-    parts = name.split("/")
-    return name.isprintable() and not ({"", ".", ".."} & set(parts) or set(name) & set("\\:"))
+    return name.isprintable() and _stays_inside(name) and not set(name) & set("\\:")
+
+
+def _stays_inside(name: str) -> bool:
+    return not ({"", ".", ".."} & set(name.split("/")) or re.match("[A-Za-z]:/", name))
+
+
+def _refuse_unless(plain: bool, name: str) -> None:
+    if not plain:
+        raise VerificationError(f"the name {name!r} is not a plain path inside the folder")
 
 
 def _is_stray(name: str) -> bool:
     last = name.rpartition("/")[2]
-    return last in (".DS_Store", "Thumbs.db", "desktop.ini") or last.startswith("._")
+    return last in (".DS_Store", "Thumbs.db", "desktop.ini", "Icon\r") or last.startswith("._")
 
 
 def under(files: Files, folder: str) -> dict[str, bytes]:
@@ -46,17 +57,31 @@ def inside(folder: str, files: Files) -> dict[str, bytes]:
 
 
 def read_bundle(path: Path) -> Bundle:
-    if path.is_dir():
-        try:
-            return _gather(_folder_entries(path, ""))
-        except OSError as error:
-            raise LoopProtocolError(f"Cannot read {error.filename}: {error.strerror}.") from None
     try:
-        with zipfile.ZipFile(path) as archive:
+        if path.is_dir():
+            bundle = _gather(_folder_entries(path, ""))
+        else:
+            with path.open("rb") as file:
+                bundle = _unzip(file)
+    except OSError as error:
+        raise LoopProtocolError(
+            f"Cannot read {error.filename or path}: {error.strerror}."
+        ) from None
+    for name in bundle.files:
+        _refuse_unless(is_safe(name), name)
+    return bundle
+
+
+def _unzip(file: BinaryIO) -> Bundle:
+    """The folder that holds everything is no part of the seal, so it may have any name."""
+    try:
+        with zipfile.ZipFile(file) as archive:
             bundle = _gather(_zip_entries(archive))
-    except LoopProtocolError:
+    except (LoopProtocolError, MemoryError):
         raise
     except Exception as error:  # zipfile passes on whatever its decompressors raise.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # The disk failed, not the zip; a damaged offset gives EINVAL.
         raise VerificationError(f"the zip is damaged or encrypted ({error})") from None
     files = bundle.files
     while len(tops := {name.partition("/")[:2] for name in files}) == 1 and min(tops)[1]:
@@ -67,8 +92,7 @@ def read_bundle(path: Path) -> Bundle:
 def _gather(entries: Iterator[_Entry]) -> Bundle:
     readers, strays, size = {}, [], 0
     for count, (name, length, read) in enumerate(entries, 1):
-        if not is_safe(name):
-            raise VerificationError(f"the name {name!r} is not a plain path inside the folder")
+        _refuse_unless(_stays_inside(name), name)
         if name in readers:
             raise VerificationError(f"{name} is in the zip twice")
         if _is_stray(name):
@@ -113,5 +137,5 @@ def _zip_entries(archive: zipfile.ZipFile) -> Iterator[_Entry]:
         name = entry.orig_filename.replace("\\", "/").removeprefix("./")
         if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG, stat.S_IFDIR):
             raise VerificationError(f"{name} is a symlink or special file, which is refused")
-        if name and not (name.endswith("/") and is_safe(name[:-1]) and entry.file_size == 0):
+        if name and not (name.endswith("/") and _stays_inside(name[:-1]) and entry.file_size == 0):
             yield name, entry.file_size, partial(read, entry)

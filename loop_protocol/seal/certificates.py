@@ -7,15 +7,25 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from asn1crypto import pem, x509
-from pyhanko_certvalidator import CertificateValidator, ValidationContext
-from pyhanko_certvalidator.errors import PathError, ValidationError
+from asn1crypto import cms, pem, x509
 
 from loop_protocol.errors import LoopProtocolError
 
 Certificate = Any
 _Result = TypeVar("_Result")
 _LARGEST_FILE = 10_000_000
+
+# Extended key usages (RFC 5280, 4.2.1.12). A certificate that lists some is for those alone.
+_ANY_PURPOSE = "2.5.29.37.0"
+FOR_TIMESTAMPS = frozenset({"1.3.6.1.5.5.7.3.8"})
+FOR_DOCUMENTS = frozenset(
+    {
+        "1.3.6.1.5.5.7.3.4",  # E-mail protection, which is CMS signing
+        "1.3.6.1.5.5.7.3.36",  # Document signing
+        "1.3.6.1.4.1.311.10.3.12",  # Microsoft's document signing
+        "1.2.840.113583.1.1.5",  # Adobe's
+    }
+)
 
 
 def complete(work: Coroutine[Any, Any, _Result]) -> _Result:
@@ -33,13 +43,13 @@ def read_small(path: Path, what: str) -> bytes:
 
 
 def parse_certificates(content: bytes) -> list[Certificate]:
-    """Every certificate in PEM or DER; none if any is damaged."""
+    """Every certificate in PEM, DER or PKCS#7; none if any is damaged."""
     try:
         blocks = [content]
         if pem.detect(content):
             found = pem.unarmor(content.removeprefix(b"\xef\xbb\xbf"), multiple=True)
-            blocks = [der for kind, _, der in found if kind == "CERTIFICATE"]
-        certificates = [x509.Certificate.load(der, strict=True) for der in blocks]
+            blocks = [der for kind, _, der in found if kind in ("CERTIFICATE", "PKCS7", "CMS")]
+        certificates = [certificate for der in blocks for certificate in _held_in(der)]
         for certificate in certificates:
             _ = certificate.native  # Parsing is lazy.
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -47,11 +57,21 @@ def parse_certificates(content: bytes) -> list[Certificate]:
     return certificates
 
 
+def _held_in(der: bytes) -> list[Certificate]:
+    try:
+        held = cms.ContentInfo.load(der, strict=True)["content"]["certificates"]
+    except ValueError:
+        return [x509.Certificate.load(der, strict=True)]
+    return [choice.chosen for choice in held if choice.name == "certificate"]
+
+
 def load_certificates(paths: Iterable[Path]) -> list[Certificate]:
     certificates = []
     for path in paths:
         if not (found := parse_certificates(read_small(path, "certificate"))):
-            raise LoopProtocolError(f"{path} is not an X.509 certificate in PEM or DER form.")
+            raise LoopProtocolError(
+                f"{path} is not an X.509 certificate in PEM, DER or PKCS#7 form."
+            )
         certificates += found
     return certificates
 
@@ -66,7 +86,8 @@ def fingerprint(certificate: Certificate) -> str:
 
 def name_of(certificate: Certificate) -> str:
     subject = certificate.subject.native
-    parts = [str(subject[key]) for key in ("common_name", "organization_name") if key in subject]
+    given = [subject[key] for key in ("common_name", "organization_name") if key in subject]
+    parts = [str(part) for one in given for part in (one if isinstance(one, list) else [one])]
     return ", ".join(parts) or str(certificate.subject.human_friendly)
 
 
@@ -83,13 +104,19 @@ def may_sign(certificate: Certificate) -> bool:
     return usage is None or bool({"digital_signature", "non_repudiation"} & usage.native)
 
 
+def serves(certificate: Certificate, purposes: frozenset[str]) -> bool:
+    listed = certificate.extended_key_usage_value
+    return listed is None or any(use.dotted in {_ANY_PURPOSE, *purposes} for use in listed)
+
+
 def is_trusted(
     certificate: Certificate,
     chain: Sequence[Certificate],
     trusted: Sequence[Certificate],
     moment: datetime,
+    purposes: frozenset[str] = FOR_DOCUMENTS,
 ) -> bool:
-    """Whether, at that moment, it was one of `trusted` or validly issued under one of them."""
+    """Whether, at that moment, it was one of `trusted` or issued under one for that purpose."""
     if not (in_date(certificate, moment) and may_sign(certificate)):
         return False
     if fingerprint(certificate) in map(fingerprint, trusted):
@@ -97,13 +124,16 @@ def is_trusted(
     # Trusting a person's certificate must not trust whatever that person's key has issued.
     if not (roots := [root for root in trusted if root.ca]):
         return False
+    from pyhanko_certvalidator import CertificateValidator, ValidationContext
+    from pyhanko_certvalidator.errors import PathError, ValidationError
+
     context = ValidationContext(
         trust_roots=roots, other_certs=list(chain), moment=moment, allow_fetching=False
     )
     try:
-        complete(
+        path = complete(
             CertificateValidator(certificate, validation_context=context).async_validate_path()
         )
     except (PathError, ValidationError, ValueError):
         return False
-    return True
+    return all(serves(link, purposes) for link in path.iter_certs(include_root=False))

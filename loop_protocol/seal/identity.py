@@ -1,6 +1,5 @@
 """A signing key with its certificate: generated here, or an institution's."""
 
-import getpass
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -19,7 +18,8 @@ from loop_protocol.errors import LoopProtocolError
 from loop_protocol.progress import SILENT, Progress
 from loop_protocol.seal import certificates
 from loop_protocol.seal.certificates import Certificate
-from loop_protocol.seal.writing import AlreadyThereError, write_file
+from loop_protocol.seal.user import possible_names
+from loop_protocol.seal.writing import PRIVATE, AlreadyThereError, write_file
 
 PASSPHRASE_VARIABLE = "LOOP_PROTOCOL_PASSPHRASE"
 # A generated certificate has to outlast any trial and its audits.
@@ -46,8 +46,8 @@ def certificate_path(identity: Path) -> Path:
 
 def create_identity(path: Path, name: str | None = None) -> Identity:
     """Key and certificate share a file, so that a race or a crash cannot part them."""
-    name = _user() if name is None else name.strip()
-    if not (name.isprintable() and 0 < len(name.encode()) <= 64):
+    name = next(filter(_fits, possible_names()), "Analyst") if name is None else name.strip()
+    if not _fits(name):
         raise LoopProtocolError("A signer's name should be printable, and 1 to 64 bytes long.")
     if path.suffix.lower() in (".crt", ".p12", ".pfx"):
         raise LoopProtocolError(
@@ -66,17 +66,14 @@ def create_identity(path: Path, name: str | None = None) -> Identity:
         .sign(key, hashes.SHA256())
         .public_bytes(Encoding.PEM)
     )
-    write_file(path, _private_bytes(key, Encoding.PEM) + public, mode=0o600)
+    write_file(path, _private_bytes(key, Encoding.PEM) + public, mode=PRIVATE)
     with suppress(AlreadyThereError):
         write_file(certificate_path(path), public)
     return load_identity(path)
 
 
-def _user() -> str:
-    try:
-        return getpass.getuser()[:20]
-    except (KeyError, OSError):
-        return "Analyst"
+def _fits(name: str) -> bool:
+    return name.isprintable() and 0 < len(name.encode()) <= 64
 
 
 def find_identity(path: Path | None, certificate: Path | None, progress: Progress) -> Identity:
@@ -88,7 +85,9 @@ def find_identity(path: Path | None, certificate: Path | None, progress: Progres
             made = create_identity(path)
             progress.note(
                 f"Created a signing identity for {certificates.describe(made.certificate)} in "
-                f"{path}. Keep it private and back it up; give auditors {certificate_path(path)}."
+                f"{path}. Keep it private and back it up; give auditors {certificate_path(path)}. "
+                'To sign under another name, make one with `loop-protocol keygen --name "NAME" '
+                "--out FILE` and give it as --identity."
             )
     return load_identity(path, certificate, progress)
 
@@ -156,6 +155,15 @@ def _assemble(path: Path, key: Any, found: list[Certificate]) -> Identity:
         )
     if not certificates.may_sign(certificate):
         raise LoopProtocolError(f"{path}: the certificate's key usage does not allow signing.")
+    if not certificates.serves(certificate, certificates.FOR_DOCUMENTS):
+        raise LoopProtocolError(
+            f"{path}: the certificate's extended key usage does not allow signing documents. Ask "
+            "its issuer for one for document signing or e-mail protection."
+        )
+    algorithm = certificate.public_key["algorithm"].native
+    limits = algorithm["parameters"] if algorithm["algorithm"] == "rsassa_pss" else None
+    if limits and (digest := limits["hash_algorithm"]["algorithm"]) != "sha256":
+        raise LoopProtocolError(f"{path}: the key may sign only with {digest}, and not sha256.")
     chain = tuple(c for c in found if c not in own)
     return Identity(_private_bytes(key, Encoding.DER), certificate, chain)
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from asn1crypto import cms, keys
+from asn1crypto import algos, cms, keys
 from pyhanko.sign.signers import SimpleSigner
 from pyhanko.sign.validation.generic_cms import extract_certs_for_validation, validate_sig_integrity
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
-from loop_protocol.errors import VerificationError
+from loop_protocol.errors import LoopProtocolError, VerificationError
 from loop_protocol.seal.certificates import Certificate, complete
 from loop_protocol.seal.identity import Identity
 
@@ -24,6 +24,21 @@ class Signer:
     chain: tuple[Certificate, ...]
 
 
+def _pss_for(certificate: Certificate, digest: str) -> Any:
+    """How a key that is for RSA-PSS alone signs: as its certificate says, or else as is usual."""
+    key = certificate.public_key["algorithm"]
+    if key["algorithm"].native != "rsassa_pss":
+        return None
+    hashing = {"algorithm": digest}
+    usual = {
+        "hash_algorithm": hashing,
+        "mask_gen_algorithm": {"algorithm": "mgf1", "parameters": hashing},
+        "salt_length": hashlib.new(digest).digest_size,
+    }
+    parameters = key["parameters"].native or usual
+    return algos.SignedDigestAlgorithm({"algorithm": "rsassa_pss", "parameters": parameters})
+
+
 def sign_digest(digest: bytes, identity: Identity, for_pdf: bool = False) -> bytes:
     chain = SimpleCertificateStore()  # type: ignore[no-untyped-call]
     chain.register_multiple(identity.chain)
@@ -31,6 +46,7 @@ def sign_digest(digest: bytes, identity: Identity, for_pdf: bool = False) -> byt
         identity.certificate,
         keys.PrivateKeyInfo.load(identity.key),
         chain,
+        _pss_for(identity.certificate, "sha256"),
     )
     signed = complete(signer.async_sign(digest, "sha256", use_pades=for_pdf, is_pdf_sig=False))
     return bytes(signed.dump())
@@ -45,7 +61,7 @@ def failing_closed(what: str) -> Iterator[None]:
     """Damaged ASN.1 or PDF can make a parser raise anything at all."""
     try:
         yield
-    except VerificationError:
+    except (LoopProtocolError, MemoryError, ImportError):  # These are not the file's doing.
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120]
@@ -85,12 +101,13 @@ def _is_plain(signature: bytes, certificate: Certificate) -> bool:
     named = cms.IssuerAndSerialNumber(
         {"issuer": certificate.issuer, "serial_number": certificate.serial_number}
     )
+    pss = _pss_for(certificate, digest)
     info = {
         "version": "v1",
         "sid": cms.SignerIdentifier("issuer_and_serial_number", named),
         "digest_algorithm": _without_oddities(given["digest_algorithm"]),
         "signed_attrs": given["signed_attrs"],
-        "signature_algorithm": _without_oddities(given["signature_algorithm"]),
+        "signature_algorithm": pss or _without_oddities(given["signature_algorithm"]),
         "signature": given["signature"].native,
     }
     rebuilt = {
@@ -102,7 +119,7 @@ def _is_plain(signature: bytes, certificate: Certificate) -> bool:
     }
     whole = cms.ContentInfo({"content_type": "signed_data", "content": rebuilt})
     known = (f"{digest}_ecdsa", f"{digest}_rsa", "rsassa_pkcs1v15")
-    return mechanism in known and whole.dump() == signature
+    return (bool(pss) or mechanism in known) and whole.dump() == signature
 
 
 def _without_oddities(algorithm: Any) -> Any:

@@ -6,6 +6,7 @@ import secrets
 import urllib.request
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from asn1crypto import tsp
 
@@ -21,6 +22,12 @@ class Timestamp:
     time: datetime
     authority: Signer
     nonce: int | None
+
+
+class NoTimestampError(LoopProtocolError):
+    def __init__(self, cause: str, sequel: str = "Nothing was written.") -> None:
+        super().__init__(f"{cause} {sequel}")
+        self.cause = cause
 
 
 def make_request(content: bytes) -> bytes:
@@ -69,9 +76,14 @@ def check_url(url: str) -> None:
         )
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: object) -> None:
-        return None
+class _PostingAgain(urllib.request.HTTPRedirectHandler):
+    """urllib would drop the request's body, or refuse. The reply is signed, wherever it is from."""
+
+    def redirect_request(self, request: Any, *given: Any) -> urllib.request.Request | None:
+        url = given[-1]
+        if not url.lower().startswith(("https://", f"{request.type}://")):
+            return None
+        return urllib.request.Request(url, request.data, request.headers)
 
 
 def fetch_reply(url: str, content: bytes) -> bytes:
@@ -79,7 +91,7 @@ def fetch_reply(url: str, content: bytes) -> bytes:
     request = make_request(content)
     try:
         post = urllib.request.Request(url, request, {"Content-Type": "application/timestamp-query"})
-        with urllib.request.build_opener(_NoRedirects).open(post, timeout=_SECONDS) as response:
+        with urllib.request.build_opener(_PostingAgain).open(post, timeout=_SECONDS) as response:
             reply: bytes = response.read(_LARGEST_REPLY)
         if (
             check_reply(reply, content, "its reply").nonce
@@ -87,7 +99,7 @@ def fetch_reply(url: str, content: bytes) -> bytes:
         ):
             raise VerificationError("its reply answers another request")
     except (OSError, ValueError, http.client.HTTPException, VerificationError) as error:
-        raise LoopProtocolError(
-            f"The timestamp authority at {url} gave no timestamp: {error}. Nothing was written."
+        raise NoTimestampError(
+            f"The timestamp authority at {url} gave no timestamp: {error}."
         ) from None
     return reply

@@ -2,21 +2,35 @@
 
 import io
 import os
+import re
 import secrets
 import shutil
+import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from loop_protocol.errors import LoopProtocolError
+from loop_protocol.seal.user import keep_private
 
+PRIVATE = 0o600
 _SIGNATURE = "SHA256SUMS.p7s"
+# A virus scanner or a search indexer holds a new file for a moment.
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3)
 
 
 class AlreadyThereError(LoopProtocolError):
     def __init__(self, path: Path) -> None:
         super().__init__(f"{path} already exists, and nothing is overwritten. Choose another name.")
+
+
+class NotMovedError(LoopProtocolError):
+    def __init__(self, path: Path, kept: Path, error: OSError) -> None:
+        super().__init__(
+            f"Cannot write {path}: {error.strerror}. The finished work is kept as {kept}; rename "
+            "it yourself."
+        )
 
 
 def check_free(path: Path) -> None:
@@ -35,23 +49,42 @@ def check_free(path: Path) -> None:
 
 @contextmanager
 def _staging(path: Path) -> Iterator[Path]:
-    staged = path.with_name(f".partial-{secrets.token_hex(8)}")
+    staged, keep = path.with_name(f".partial-{secrets.token_hex(8)}"), False
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield staged
+    except NotMovedError:
+        keep = True
+        raise
     except OSError as error:
         if os.path.lexists(path):
             raise AlreadyThereError(path) from None
         raise LoopProtocolError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
-        shutil.rmtree(staged, ignore_errors=True)
-        with suppress(OSError):
-            staged.unlink()
+        if not keep:
+            shutil.rmtree(staged, ignore_errors=True)
+            with suppress(OSError):
+                staged.unlink()
     _sync(path.parent)
+
+
+def _move(staged: Path, path: Path, attempt: Callable[[Path, Path], object]) -> None:
+    for pause in (*_PAUSES, None):
+        try:
+            attempt(staged, path)
+            return
+        except OSError as error:
+            if os.path.lexists(path):
+                raise
+            if pause is None:
+                raise NotMovedError(path, staged, error) from None
+            time.sleep(pause)
 
 
 def _create(path: Path, content: bytes, mode: int = 0o666) -> None:
     with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        if mode == PRIVATE:
+            keep_private(path)
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
@@ -70,14 +103,22 @@ def write_file(path: Path, content: bytes, mode: int = 0o666) -> None:
     check_free(path)
     with _staging(path) as staged:
         _create(staged, content, mode)
+        _move(staged, path, _link)
+
+
+def _link(staged: Path, path: Path) -> None:
+    try:
+        # Unlike a rename, a link fails if the name has been taken meanwhile.
+        os.link(staged, path)
+    except FileExistsError:
+        raise
+    except OSError:  # This file system has no links, so claim the name first.
+        _create(path, b"")
         try:
-            # Unlike a rename, a link fails if the name has been taken meanwhile.
-            os.link(staged, path)
-        except FileExistsError:
-            raise
-        except OSError:  # This file system has no links, so claim the name first.
-            _create(path, b"", mode)
             staged.replace(path)
+        except OSError:
+            path.unlink()
+            raise
 
 
 def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
@@ -93,12 +134,14 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
         for folder in {(staged / name).parent for name in files}:
             _sync(folder)
         # Renaming onto a folder that holds anything fails, so a race has one winner.
-        staged.rename(path)
+        _move(staged, path, Path.rename)
     return None
 
 
 def _zipped(folder: str, files: Mapping[str, bytes]) -> bytes:
     content = io.BytesIO()
+    # The zip may be unpacked on a system that allows fewer names than this one.
+    folder = re.sub(r"[^\w .+-]", "-", folder).strip(" .") or "sealed"
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name in sorted(files):
             archive.writestr(f"{folder}/{name}", files[name])

@@ -25,7 +25,18 @@ class Party:
     identity: Path
 
 
-def party(folder, name, issuer=None, *, ca=False, use_rsa=False, stamps=False, days=365, chain=()):
+def party(
+    folder,
+    name,
+    issuer=None,
+    *,
+    ca=False,
+    use_rsa=False,
+    stamps=False,
+    days=365,
+    chain=(),
+    purposes=(),
+):
     key = (
         rsa.generate_private_key(65537, 2048)
         if use_rsa
@@ -47,6 +58,8 @@ def party(folder, name, issuer=None, *, ca=False, use_rsa=False, stamps=False, d
         builder = builder.add_extension(
             x509.ExtendedKeyUsage([x509.ExtendedKeyUsageOID.TIME_STAMPING]), True
         )
+    if purposes:
+        builder = builder.add_extension(x509.ExtendedKeyUsage(purposes), False)
     certificate = builder.sign(issuer.key if issuer else key, hashes.SHA256())
     made = Party(key, certificate, folder / f"{name}.crt", folder / f"{name}.pem")
     made.public.write_bytes(certificate.public_bytes(PEM))
@@ -84,9 +97,17 @@ class Authority:
 
 @contextmanager
 def serving(answer):
+    """`/308` and the like redirect to the authority."""
+
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body = answer(self.rfile.read(int(self.headers["Content-Length"])))
+            request = self.rfile.read(int(self.headers["Content-Length"]))
+            if self.path[1:].isdigit():
+                self.send_response(int(self.path[1:]))
+                self.send_header("Location", "/")
+                self.end_headers()
+                return
+            body = answer(request)
             self.send_response(200 if body else 500)
             self.end_headers()
             self.wfile.write(body)

@@ -1,7 +1,7 @@
 """Compile a kernel once for each machine, and say so while the user waits."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,6 +10,7 @@ from numba.core import event
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import overload
 
+from loop_protocol.estimator.kernels.cache import DispensableCache
 from loop_protocol.progress import Progress
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
@@ -20,10 +21,10 @@ def kernel(function: _Kernel) -> _Kernel:
     if numba.config.DISABLE_JIT:
         # The generator relies on unsigned arithmetic wrapping round.
         return np.errstate(over="ignore")(function)
-    try:
-        return cast(_Kernel, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # There is nowhere to write the cache.
-        return cast(_Kernel, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # There is nowhere to keep a cache.
+        compiled._cache = DispensableCache(function)
+    return cast(_Kernel, compiled)
 
 
 def inner_kernel(function: _Kernel) -> _Kernel:
