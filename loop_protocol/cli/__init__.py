@@ -3,7 +3,8 @@
 import os
 import signal
 import sys
-from typing import Annotated
+import traceback
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -56,30 +57,50 @@ def _about(
 
     New here? Try `loop-protocol init --example study`.
 
-    Exit 0: done. 1: verification failed. 2: bad input or usage.
+    Exit 0: done. 1: verification failed. 2: bad input or usage, or any other fault.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    terminal.fall_back_to_ascii()
     # As an exception, a request to stop lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(arguments, prog_name="loop-protocol")
+    except terminal.ChecksFailedError:
+        sys.exit(1)
+    except SystemExit as stop:
+        # Typer exits with 1 after an EOFError or a broken pipe, wherever it came from.
+        if stop.code in (0, None) or (isinstance(stop.code, int) and stop.code > 1):
+            raise
+        cause: BaseException = stop
+        while cause.__context__:
+            cause = cause.__context__
+        _internal_fault(cause)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except LoopProtocolError as error:
         terminal.fail(str(error), error.exit_code)
     except MemoryError:
         terminal.fail("There is not enough memory. Nothing was written.", 2)
     except OSError as error:
         terminal.fail(f"{error.filename or 'Cannot go on'}: {error.strerror or error}.", 2)
-    except Exception as error:
-        if os.environ.get("LOOP_PROTOCOL_DEBUG"):
-            raise
-        # Python's own exit code for a crash is 1, which here means a failed verification.
-        terminal.fail(
-            f"This is a fault in loop-protocol ({type(error).__name__}: {error}). Please report "
-            "it, with the output of the same command under LOOP_PROTOCOL_DEBUG=1.",
-            2,
-        )
+    except BaseException as error:  # A panic in a Rust library is not an Exception.
+        _internal_fault(error)
+
+
+def _show_traceback(_: object, error: BaseException, __: object) -> None:
+    traceback.print_exception(error)
+    sys.exit(2)
+
+
+def _internal_fault(error: BaseException) -> NoReturn:
+    """Python's own exit code for a crash is 1, which here means a failed verification."""
+    if os.environ.get("LOOP_PROTOCOL_DEBUG"):
+        sys.excepthook = _show_traceback
+        raise error
+    terminal.fail(
+        f"This is a fault in loop-protocol ({type(error).__name__}: {error}). Please report "
+        "it, with the output of the same command under LOOP_PROTOCOL_DEBUG=1.",
+        2,
+    )

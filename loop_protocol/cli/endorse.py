@@ -6,26 +6,38 @@ from typing import Annotated
 from typer import Option
 
 from loop_protocol.cli import options
-from loop_protocol.cli.terminal import TerminalProgress, say
+from loop_protocol.cli.terminal import TerminalProgress, say, warn
 from loop_protocol.errors import LoopProtocolError
 
 
 def countersign(
     sealed: options.Sealed,
     out: options.Out,
+    data: options.RerunData = None,
+    plan_hash: options.PlanHashes = None,
+    trust: options.Trust = None,
     identity: options.Identity = None,
     certificate: options.Certificate = None,
     timestamp_url: options.TimestampUrl = None,
 ) -> None:
-    """Add your signature to a lock or run, in a new copy."""
+    """Verify a lock or run, and add your signature in a new copy."""
+    from loop_protocol.analysis.parallel import Compute
     from loop_protocol.workflow import endorse
     from loop_protocol.workflow.sealing import Sealer
+    from loop_protocol.workflow.verify.command import read_evidence
 
     with TerminalProgress() as progress:
-        endorse.countersign(
-            sealed, Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+        evidence = read_evidence(
+            data, plan_hash or (), trust or (), (), Compute(None, None, progress)
         )
-    say(f"Countersigned into {out}. The plan hash is unchanged.")
+        sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+        account = endorse.countersign(sealed, sealer, evidence)
+    for gap in account.having("not_shown"):
+        warn(f"{gap.name}: {gap.detail}", "Not shown")
+    say(
+        f"{account.verdict}\nCountersigned into {out}. The plan hash is unchanged: "
+        f"{account.plan_hash}"
+    )
 
 
 def timestamp(
@@ -52,9 +64,11 @@ def timestamp(
         say(f"Wrote {request}. It holds only a hash.")
     elif out and not request and bool(reply) != bool(timestamp_url):
         with TerminalProgress() as progress:
-            endorse.add_timestamp(
+            warnings = endorse.add_timestamp(
                 sealed, reply, Sealer.prepare(out, identity, certificate, timestamp_url, progress)
             )
+        for warning in warnings:
+            warn(warning)
         say(f"Timestamped into {out}. The plan hash is unchanged.")
     else:
         raise LoopProtocolError(

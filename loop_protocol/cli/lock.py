@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 def _print_lock(made: "Lock", json: bool) -> None:
     for line in made.advice:
         warn(line, "Note")
+    for line in made.warnings:
+        warn(line)
     if json:
         say_json(asdict(made))
     else:

@@ -27,6 +27,14 @@ TimestampRequest = Annotated[
         metavar="FILE", help="Without a network: write the request, for `timestamp --reply` later."
     ),
 ]
+RerunData = Annotated[Path | None, Option(metavar="FILE", help="Rerun on these data and compare.")]
+PlanHashes = Annotated[
+    list[str] | None, Option(metavar="HEX", help="The hash in the registry. Repeat for amendments.")
+]
+Trust = Annotated[
+    list[Path] | None,
+    Option(metavar="CERT", help="A signer's certificate, or their CA's. Repeat for each."),
+]
 Columns = Annotated[
     str | None,
     Option(

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from loop_protocol.cli import options
-from loop_protocol.cli.terminal import TerminalProgress, say, say_json
+from loop_protocol.cli.terminal import ChecksFailedError, TerminalProgress, say, say_json
 
 
 def verify(
@@ -17,17 +17,9 @@ def verify(
             help="A sealed folder, a zip of one, or a signed PDF or HTML file.",
         ),
     ],
-    data: Annotated[
-        Path | None, Option(metavar="FILE", help="Rerun on these data and compare.")
-    ] = None,
-    plan_hash: Annotated[
-        list[str] | None,
-        Option(metavar="HEX", help="The hash in the registry. Repeat for amendments."),
-    ] = None,
-    trust: Annotated[
-        list[Path] | None,
-        Option(metavar="CERT", help="A signer's certificate, or their CA's. Repeat for each."),
-    ] = None,
+    data: options.RerunData = None,
+    plan_hash: options.PlanHashes = None,
+    trust: options.Trust = None,
     trust_timestamp: Annotated[
         list[Path] | None,
         Option(metavar="CERT", help="A timestamp authority's certificate, or its CA's."),
@@ -58,4 +50,5 @@ def verify(
         say_json(account.to_dict())
     else:
         say(repr(account) + (f"\nYour signed record: {out}" if out else ""))
-    raise Exit(0 if account.ok else 1)
+    if not account.ok:
+        raise ChecksFailedError

@@ -1,7 +1,7 @@
 """Who signed what and when, as documents tell it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from loop_protocol.analysis.results import Results
@@ -25,6 +25,8 @@ class Version:
     outcomes_seen: bool
     timestamp: Timestamp | None = None
     countersigners: Sequence[Certificate] = ()
+    late: bool = False
+    """Whether it is an amendment that came after the unblinding date."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class RunFacts:
     passed_over: Sequence[str]
     earlier: Mapping[int, Results | str]
     """By version: an earlier plan's results on these data, or why it does not run."""
+    doubts: Sequence[str] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
 
 
 def study_facts(plan: Plan, plan_hash: str) -> Facts:
@@ -71,18 +75,54 @@ def plan_notices(versions: Sequence[Version]) -> Iterator[Callout]:
         yield Callout("Synthetic study", ["The data are made up, and describe no real people."])
     lines = [
         f"Version {number}, {version.time:%Y-%m-%d}, "
+        f"{'AFTER the unblinding date, and ' * version.late}"
         f"{'AFTER' if version.outcomes_seen else 'declared to be before'} outcomes were seen: "
         f"{version.reason}"
         for number, version in enumerate(versions[1:], 2)
     ]
     if lines:
-        seen = any(version.outcomes_seen for version in versions)
-        yield Callout(f"The plan was amended{' after outcomes were seen' * seen}", lines)
+        seen, late = (any(v.outcomes_seen for v in versions), any(v.late for v in versions))
+        when = " after outcomes were seen" if seen else " after the unblinding date" * late
+        yield Callout(f"The plan was amended{when}", lines)
     first, study = versions[0], versions[0].plan.study
     locked = (first.timestamp.time if first.timestamp else first.time).astimezone(UTC).date()
     dates = (("unblinding", study.unblinding_date), ("enrolment", study.enrolment_date))
-    if late := [f"the {name} date, {day}" for name, day in dates if day and locked > day]:
-        yield Callout("Late lock", [f"The plan was first locked on {locked}, after {late[0]}."])
+    if passed := [f"the {name} date, {day}" for name, day in dates if day and locked > day]:
+        yield Callout("Late lock", [f"The plan was first locked on {locked}, after {passed[0]}."])
+
+
+def run_notices(run: RunFacts) -> Iterator[Callout]:
+    """For the first page."""
+    if run.renames:
+        lines = [
+            f"The plan's {name} was read from the file's {export}"
+            + f", although the file also has a column {name}"
+            * (name in run.passed_over and name != export)
+            + "."
+            for name, export in sorted(run.renames.items())
+        ]
+        yield Callout("Deviation: columns were chosen after the lock", lines)
+    if run.doubts:
+        yield Callout("Check how the data were read", list(run.doubts))
+
+
+def data_facts(run: RunFacts, table_hash: str) -> list[Fact]:
+    several = bool(run.files)
+    return [
+        Fact("Data" if several else "Data file", f"{run.file_name}, by the signer's word"),
+        *([Fact("Read as", f"{'. '.join(run.notes)}.")] if run.notes else []),
+        *(
+            Fact("File", f"{value}  {name}", is_hash=True)
+            for name, value in sorted(run.files.items())
+        ),
+        Fact("Hash of all files" if several else "File hash", run.file_hash, is_hash=True),
+        Fact("Table hash", table_hash, is_hash=True),
+    ]
+
+
+def software_fact(run: RunFacts) -> Fact:
+    named = ", ".join(f"{name} {release}" for name, release in sorted(run.software.items()))
+    return Fact("Software", f"{named}, by the signer's word")
 
 
 def amendments(versions: Sequence[Version]) -> Iterator[Block]:

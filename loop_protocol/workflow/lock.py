@@ -1,6 +1,7 @@
 """`lock` and `amend`."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from loop_protocol.analysis.analyse import analyse
@@ -8,21 +9,28 @@ from loop_protocol.analysis.parallel import Compute
 from loop_protocol.data.loading import parse_data
 from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import DataError, LoopProtocolError, PlanError
+from loop_protocol.estimator.settings import Imputer
 from loop_protocol.plan import Plan, canonical_bytes, parse_plan, plan_hash, read_source
 from loop_protocol.plan.advice import advise
 from loop_protocol.plan.placeholders import placeholders
 from loop_protocol.progress import NOTES, Progress
-from loop_protocol.report.layout import fingerprints
 from loop_protocol.report.plan_document import registry_paragraph
 from loop_protocol.seal.bundle import inside
 from loop_protocol.seal.certificates import describe, fingerprint
 from loop_protocol.seal.folders import unseal
 from loop_protocol.workflow import records
 from loop_protocol.workflow.documents import signed_documents
-from loop_protocol.workflow.records import Amendment, Layout, LockRecord
+from loop_protocol.workflow.layouts import current_layout
+from loop_protocol.workflow.records import Amendment, LockRecord
 from loop_protocol.workflow.sealing import Location, Sealer
-from loop_protocol.workflow.stored import MOST_VERSIONS, StoredLock, lock_document
-from loop_protocol.workflow.verify.procedure import require_lock
+from loop_protocol.workflow.stored import (
+    MOST_VERSIONS,
+    StoredLock,
+    amends_late,
+    day_of,
+    lock_document,
+)
+from loop_protocol.workflow.verify.procedure import open_lock
 
 # The dry run tests the plan's logic, for which a little of each costly thing is enough.
 _LIGHT_SETTINGS = {"trees": 10, "repeats": 2, "folds": 2}
@@ -39,6 +47,7 @@ class Lock:
     registry_text: str
     """A paragraph to paste into a trial registry."""
     advice: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -83,8 +92,11 @@ def amend(
     timestamp_url: str | None = None,
     progress: Progress = NOTES,
 ) -> Lock:
-    """Lock a changed plan, with the lock that it replaces inside. Otherwise as `lock`."""
-    earlier, (source, parsed) = require_lock(Path(parent)), _read_finished(Path(plan))
+    """Lock a changed plan, with the lock that it replaces inside. Otherwise as `lock`.
+
+    After the unblinding date it is sealed as late, and a run then shows the original's result too.
+    """
+    (earlier, gaps), (source, parsed) = open_lock(Path(parent)), _read_finished(Path(plan))
     reason = " ".join(reason.split())
     if not (reason and reason.isprintable() and len(reason) <= 10_000):
         raise LoopProtocolError(
@@ -96,13 +108,19 @@ def amend(
         raise LoopProtocolError(
             "Outcomes had been seen by the previous amendment, so they have been by now."
         )
+    if parsed.format < earlier.plan.format:
+        raise PlanError(
+            f"{plan} has format {parsed.format}, and an amendment cannot go back from format "
+            f"{earlier.plan.format}."
+        )
     if len(earlier.chain) >= MOST_VERSIONS:
         raise LoopProtocolError(f"A plan may have at most {MOST_VERSIONS} versions.")
     amendment = Amendment(
         parent_plan_hash=earlier.record.plan_hash, reason=reason, outcomes_seen=outcomes_seen
     )
     sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
-    return _seal(source, parsed, earlier, amendment, sealer, progress)
+    made = _seal(source, parsed, earlier, amendment, sealer, progress)
+    return replace(made, warnings=(*gaps, *made.warnings))
 
 
 def _read_finished(path: Path) -> tuple[bytes, Plan]:
@@ -112,18 +130,24 @@ def _read_finished(path: Path) -> tuple[bytes, Plan]:
     return source, plan
 
 
+def _lightened(imputer: Imputer) -> Imputer:
+    held = {name: most for name, most in _LIGHT_SETTINGS.items() if hasattr(imputer, name)}
+    return imputer.model_copy(
+        update={name: min(most, getattr(imputer, name) or most) for name, most in held.items()}
+    )
+
+
 def dry_run(plan: Plan, progress: Progress) -> None:
-    light = {
-        k: min(v, getattr(plan.imputer, k))
-        for k, v in _LIGHT_SETTINGS.items()
-        if hasattr(plan.imputer, k)
-    }
+    varied = tuple(
+        each.model_copy(update={"imputer": each.imputer and _lightened(each.imputer)})
+        for each in plan.sensitivity
+    )
     inference = plan.inference
     if test := inference.randomisation_test:
         test = test.model_copy(update={"draws": _LIGHT_DRAWS})
         inference = inference.model_copy(update={"randomisation_test": test})
     lightened = plan.model_copy(
-        update={"imputer": plan.imputer.model_copy(update=light), "inference": inference}
+        update={"imputer": _lightened(plan.imputer), "inference": inference, "sensitivity": varied}
     )
     try:
         table = parse_data(plan, dummy_csv(plan), {}).table
@@ -144,23 +168,42 @@ def _seal(
 ) -> Lock:
     dry_run(plan, progress)
     stored, signer = canonical_bytes(plan), sealer.identity.certificate
+    now = records.now()
+    if parent and amendment:
+        amendment = amendment.model_copy(update={"late": amends_late(parent, plan, day_of(now))})
     record = LockRecord(
-        time=records.now(),
+        time=now,
         signer=fingerprint(signer),
         software=records.software(),
         plan_hash=plan_hash(stored),
-        layout=Layout(**fingerprints()),
+        engine=plan.engine,
+        layout=current_layout(),
         amendment=amendment,
     )
     files = {"plan.yaml": source, "plan.json": stored, "lock.json": record.to_bytes()}
     document = lock_document(plan, record, signer, parent)
     files |= signed_documents("plan", document, record.time, sealer.identity)
     written = sealer.write(files | (inside("parent", parent.files) if parent else {}))
-    version = StoredLock(written, unseal(written).seals, record, plan, parent).versions[-1]
+    made = StoredLock(written, unseal(written).seals, record, plan, parent)
     return Lock(
         sealer.out,
         record.plan_hash,
         describe(signer),
-        registry_paragraph(version),
+        registry_paragraph(made.versions[-1]),
         tuple(advise(plan)),
+        tuple(_about_dates(made)),
     )
+
+
+def _about_dates(lock: StoredLock) -> Iterator[str]:
+    study, in_force = lock.plan.study, lock.unblinding_date
+    if lock.is_late:
+        yield (
+            f"The unblinding date, {in_force}, has passed, so this amendment is sealed as late. "
+            "The report will show the original plan's result beside the new one."
+        )
+    elif in_force != study.unblinding_date:
+        yield f"The unblinding date of {in_force} stays in force. It can be moved, but not deleted."
+    elif not lock.parent and (limit := lock.deadline) and lock.day > limit:
+        which = "unblinding" if in_force else "enrolment"
+        yield f"The {which} date, {limit}, has passed, so `verify` will call this a late lock."

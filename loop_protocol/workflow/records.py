@@ -1,47 +1,56 @@
-"""`lock.json`, `run.json` and `audit.json`: what a sealed folder says about itself."""
+"""`lock.json`, `run.json` and `audit.json`: what a sealed folder says about itself.
+
+`verify` recomputes every field here, except those marked as the signer's `Word`, which it quotes.
+"""
 
 import json
 import platform
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Literal, TypeVar
 
 import rfc8785
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from loop_protocol.errors import LoopProtocolError, VerificationError
+from loop_protocol.errors import UpgradeError, VerificationError
 from loop_protocol.plan.models import ENGINE, FORMAT
 from loop_protocol.resources import version
-from loop_protocol.workflow.verify.account import Check
+from loop_protocol.strict import Growing, later
+from loop_protocol.workflow.layouts import Layout
+from loop_protocol.workflow.verify.account import Check, qualifications
 
 Hash = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+_Release = Annotated[str, Field(pattern=r"^[0-9A-Za-z.+!_-]{1,60}$")]
 _Stored = TypeVar("_Stored", bound=BaseModel)
 
 
-class _Part(BaseModel):
+@dataclass(frozen=True)
+class Word:
+    """Marks a field that nothing can recompute, and gives it a name."""
+
+    what: str
+
+
+class _Part(Growing):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
 
 class Record(_Part):
-    format: Literal[1] = 1
-    time: AwareDatetime
+    format: Literal[1, 2] = 2
+    """Of the record. A new record has the newest, whatever the format of its plan."""
+    time: Annotated[AwareDatetime, Word("time")]
     """By the signer's own clock."""
     signer: Hash
     """SHA-256 of the author's certificate."""
-    software: dict[str, str]
+    software: Annotated[dict[_Release, _Release], Word("software")]
 
     def to_bytes(self) -> bytes:
         return rfc8785.dumps(self.model_dump(mode="json"))
 
 
-class Layout(_Part):
-    """Fingerprints of the code, templates and fonts that rendered the documents."""
-
-    html: Hash
-    pdf: Hash
-
-
 class DocumentedRecord(Record):
-    engine: Literal[1] = 1
+    engine: Literal[1, 2]
     plan_hash: Hash
     layout: Layout
 
@@ -50,6 +59,8 @@ class Amendment(_Part):
     parent_plan_hash: Hash
     reason: Annotated[str, Field(min_length=1)]
     outcomes_seen: bool
+    late: bool = later(False)
+    """Whether the record's time is after an unblinding date that holds this version."""
 
 
 class LockRecord(DocumentedRecord):
@@ -57,7 +68,7 @@ class LockRecord(DocumentedRecord):
 
 
 class DataRecord(_Part):
-    file_name: str
+    file_name: Annotated[str, Word("data file")]
     file_hash: Hash
     table_hash: Hash
     notes: tuple[str, ...]
@@ -68,6 +79,10 @@ class DataRecord(_Part):
     """A deviation: by the plan's name, the file's column that was read instead."""
     passed_over: tuple[str, ...]
     """Renamed columns that the file also has under the plan's own name."""
+    doubts: tuple[str, ...] = later(())
+    """Where this file may have been misread."""
+    files: dict[str, Hash] = later({})
+    """Where the data are several files, the hash of each."""
 
 
 class RunRecord(DocumentedRecord):
@@ -79,21 +94,22 @@ class RunRecord(DocumentedRecord):
 
 
 class AuditRecord(Record):
-    subject: str
+    subject: Annotated[str, Word("subject")]
     """The name of what was verified."""
-    subject_hash: Hash | None
+    subject_hash: Annotated[Hash | None, Word("its hash")]
     """SHA-256 of its `SHA256SUMS`, or of the document."""
-    plan_hash: Hash | None
+    plan_hash: Annotated[Hash | None, Word("plan hash")]
     ok: bool
     checks: tuple[Check, ...]
 
     def to_text(self) -> bytes:
+        result = f"passed{qualifications(self.checks) * (self.format > 1)}" if self.ok else "FAILED"
         lines = [
             f"Verification of {self.subject} at {self.time.isoformat()}",
             f"Subject hash: {self.subject_hash}",
             f"Plan hash: {self.plan_hash}",
             *(f"{check.status}: {check.name}: {check.detail}" for check in self.checks),
-            f"Result: {'passed' if self.ok else 'FAILED'}",
+            f"Result: {result}",
         ]
         return "".join(f"{line}\n" for line in lines).encode()
 
@@ -107,23 +123,45 @@ def software(*packages: str) -> dict[str, str]:
     return {"python": platform.python_version(), **named}
 
 
+def words(part: BaseModel) -> Iterator[tuple[str, object]]:
+    """Each field that is only the signer's word, by its name."""
+    stored = part.model_dump(mode="json")
+    for name, field in type(part).model_fields.items():
+        if marks := [mark for mark in field.metadata if isinstance(mark, Word)]:
+            yield from [(marks[0].what, stored[name])] if name in stored else ()
+        elif isinstance(inner := getattr(part, name), BaseModel):
+            yield from words(inner)
+
+
 def parse(model: type[_Stored], stored: bytes, name: str) -> _Stored:
     """Only the canonical form is taken, so that no two readers can see different things."""
     try:
         values = json.loads(stored)
         for key, newest in (("format", FORMAT), ("engine", ENGINE)):
             if isinstance(values, dict) and type(values.get(key)) is int and values[key] > newest:
-                raise LoopProtocolError(
-                    f"{name} has {key} {values[key]}, but this release reads up to {key} {newest}. "
-                    "Upgrade loop-protocol."
+                raise UpgradeError(
+                    f"{name} has {key} {values[key]}, but this release reads up to {key} {newest}"
                 )
         parsed = model.model_validate(values)
         if rfc8785.dumps(parsed.model_dump(mode="json")) != stored:
             raise VerificationError(f"{name} is not in canonical form")
     except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join(map(str, fault["loc"]))
-        raise VerificationError(f"{name} is not valid at `{where}`: {fault['msg']}") from None
+        raise _why_not(error, name) from None
     except (ValueError, RecursionError):
         raise VerificationError(f"{name} is not valid JSON") from None
     return parsed
+
+
+def _why_not(error: ValidationError, name: str) -> UpgradeError | VerificationError:
+    """A later release adds fields and named values; it takes none away."""
+    faults = error.errors()
+    # A union reports its every member's faults, so one member's missing field hides nothing.
+    lacking = {fault["loc"][:-1] for fault in faults if fault["type"] == "missing"}
+    for fault in faults:
+        new_field = fault["type"] in ("extra_forbidden", "unexpected_keyword_argument")
+        new_value = fault["type"] == "literal_error" and isinstance(fault["input"], str)
+        if (new_field or new_value) and fault["loc"][:-1] not in lacking:
+            what = f"`{fault['loc'][-1]}`" + f" as `{fault['input']!s:.40}`" * new_value
+            return UpgradeError(f"{name} has {what}, which this release does not know")
+    where = ".".join(map(str, faults[0]["loc"]))
+    return VerificationError(f"{name} is not valid at `{where}`: {faults[0]['msg']}")

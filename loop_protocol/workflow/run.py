@@ -1,5 +1,6 @@
 """`run`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -14,9 +15,9 @@ from loop_protocol.data.shaping.renames import Renames, read_renames
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError
 from loop_protocol.plan import Plan
+from loop_protocol.plan.columns import uses_of
 from loop_protocol.progress import NOTES, Progress
 from loop_protocol.report import findings, tables, tidy
-from loop_protocol.report.layout import fingerprints
 from loop_protocol.report.names import Names
 from loop_protocol.report.text import block_text
 from loop_protocol.seal.bundle import inside
@@ -25,10 +26,17 @@ from loop_protocol.seal.folders import MANIFEST
 from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow import records
 from loop_protocol.workflow.documents import signed_documents
-from loop_protocol.workflow.records import DataRecord, Layout, RunRecord
+from loop_protocol.workflow.layouts import current_layout
+from loop_protocol.workflow.reading import (
+    data_record,
+    displaced,
+    results_or_error,
+    runs_unless_renamed,
+)
+from loop_protocol.workflow.records import RunRecord
 from loop_protocol.workflow.sealing import Location, Sealer, data_path
-from loop_protocol.workflow.stored import UNIT_EFFECTS, earlier_file, report_document
-from loop_protocol.workflow.verify.procedure import require_lock
+from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, earlier_file, report_document
+from loop_protocol.workflow.verify.procedure import open_lock
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,6 +104,7 @@ def run(
         data: Delimited text, Excel, Stata, SPSS, SAS or Parquet.
         out: The new folder, or a name ending in `.zip`.
         columns: The file's names for the plan's columns. The report shows them as a deviation.
+            From format 2, a column that the file has cannot be passed over for another.
         unit_effects: Also write each participant's id and estimated effect.
         identity: A PEM or PKCS#12 key; by default this user's, which is created if need be.
         certificate: The key's certificate, if that is in another file.
@@ -108,22 +117,16 @@ def run(
         VerificationError: If the lock does not verify.
         DataError: If the data cannot be read, or do not fit the plan.
     """
-    locked, compute = require_lock(Path(lock)), Compute(threads, scheduler, progress)
+    (locked, gaps), compute = open_lock(Path(lock)), Compute(threads, scheduler, progress)
     plan, renames = locked.plan, read_renames(columns, *(version.plan for version in locked.chain))
     file = data_path(data)
     with naming(file):
-        dataset = parse_data(plan, content := read_bytes(file), renames)
+        dataset = parse_data(plan, given := read_bytes(file), renames)
+    _refuse_passing_over(plan, displaced(renames, dataset.passed_over))
     sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
+    earlier, failures = _run_earlier(locked, given, renames, dataset, compute)
     analysis = analyse(plan, locked.record.plan_hash, dataset.table, compute)
-    results, earlier, failures = analysis.results, {}, {}
-    for number, version in locked.blind_versions.items():
-        try:
-            table = parse_data(version.plan, content, renames).table
-            earlier[number] = analyse(
-                version.plan, version.record.plan_hash, table, compute
-            ).results
-        except DataError as error:
-            failures[str(number)] = error.without_rows
+    results = analysis.results
 
     signer = sealer.identity.certificate
     record = RunRecord(
@@ -131,9 +134,10 @@ def run(
         signer=fingerprint(signer),
         software=records.software("numpy", "numba", "scikit-learn", "typst"),
         plan_hash=locked.record.plan_hash,
-        layout=Layout(**fingerprints()),
+        engine=plan.engine,
+        layout=current_layout(),
         lock_manifest=sha256(locked.files[MANIFEST]),
-        data=_data_record(file, dataset, renames, results),
+        data=data_record(file.name, dataset, renames, results),
         earlier_failures=failures,
     )
     files = {
@@ -146,34 +150,50 @@ def run(
         files[UNIT_EFFECTS] = tidy.unit_effects_csv(plan, analysis, dataset.row_names())
     document = report_document(locked, record, signer, results, earlier)
     files |= signed_documents("report", document, record.time, sealer.identity)
-    sealer.write(files | inside("lock", locked.files))
-    deviations = [
-        f"Deviation: `{name}` was read from `{export}`." for name, export in renames.items()
-    ]
-    if locked.blind_versions:
-        deviations.append(
-            "The plan was amended after outcomes were seen. The report shows the original too."
+    sealer.write_or_keep(files | inside("lock", locked.files))
+    warnings = [*gaps, *_deviations(locked, record), *analysis.notes]
+    return Run(sealer.out, plan, results, (*warnings, *findings.warnings_of(Names(plan), results)))
+
+
+def _refuse_passing_over(plan: Plan, names: list[str]) -> None:
+    """Format 1 allows it as a deviation, but not so as to change what an earlier version gives."""
+    allowed = {use.column for use in uses_of(plan)} if plan.format == 1 else set()
+    if refused := [name for name in names if name not in allowed]:
+        raise DataError(
+            f"--columns: the data have a column `{refused[0]}`, so it cannot be read from another. "
+            "Leave it out of the map; to analyse another column, use `loop-protocol amend`."
         )
-    return Run(
-        sealer.out, plan, results, (*deviations, *findings.warnings_of(Names(plan), results))
-    )
 
 
-def _data_record(
-    path: Path, dataset: Dataset, renames: dict[str, str], results: Results
-) -> DataRecord:
-    # Levels that the results pool could name a participant.
-    shown = {(row.column, row.level) for row in results.baseline}
-    shown |= {(s.column, part.level) for s in results.results[0].subgroups for part in s.levels}
-    return DataRecord(
-        file_name=path.name.encode(errors="replace").decode(),
-        file_hash=dataset.file_hash,
-        table_hash=dataset.table.hash,
-        notes=dataset.notes,
-        spellings={
-            column: {level: text for level, text in spelled.items() if (column, level) in shown}
-            for column, spelled in dataset.spellings.items()
-        },
-        renames=renames,
-        passed_over=dataset.passed_over,
-    )
+def _run_earlier(
+    locked: StoredLock, given: bytes, renames: dict[str, str], dataset: Dataset, compute: Compute
+) -> tuple[dict[int, Results], dict[str, str]]:
+    """By version: the results of those that run, and why the others do not."""
+    earlier, failures = {}, {}
+    for number, version in locked.blind_versions.items():
+        found = results_or_error(version, given, renames, compute)
+        if isinstance(found, Results):
+            earlier[number] = found
+        elif runs_unless_renamed(version, given, renames, dataset.passed_over, compute):
+            raise DataError(
+                f"--columns stops version {number} of the plan, whose result the report must show: "
+                f"{found.without_rows}\nLeave the columns that the data have out of the map."
+            )
+        else:
+            failures[str(number)] = found.without_rows
+    return earlier, failures
+
+
+def _deviations(locked: StoredLock, record: RunRecord) -> Iterator[str]:
+    data = record.data
+    for name, export in data.renames.items():
+        present = f", although the file has `{name}`" * (
+            name in displaced(data.renames, data.passed_over)
+        )
+        yield f"Deviation: `{name}` was read from `{export}`{present}."
+    if locked.blind_versions:
+        when = "outcomes were seen" if locked.versions[-1].outcomes_seen else "the unblinding date"
+        yield f"The plan was amended after {when}. The report shows the original too."
+    for number, why in record.earlier_failures.items():
+        yield f"Version {number} of the plan does not run on these data: {why}"
+    yield from data.doubts

@@ -1,16 +1,17 @@
 """What every command that signs has in common."""
 
 import os
+import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
-from loop_protocol.errors import DataError
+from loop_protocol.errors import DataError, LoopProtocolError
 from loop_protocol.progress import Progress
 from loop_protocol.seal import timestamps
 from loop_protocol.seal.bundle import Files
 from loop_protocol.seal.folders import SIGNATURE, reseal, seal
 from loop_protocol.seal.identity import Identity, find_identity
-from loop_protocol.seal.writing import check_free, write_folder
+from loop_protocol.seal.writing import AlreadyThereError, check_free, write_folder
 
 Location = str | os.PathLike[str]
 
@@ -52,6 +53,28 @@ class Sealer:
 
     def write(self, files: Files) -> Files:
         return self.write_sealed(seal(files, self.identity))
+
+    def write_or_keep(self, files: Files) -> None:
+        """For work that may have taken hours: what cannot go in its place is kept beside it."""
+        sealed = seal(files, self.identity)
+        try:
+            self.write_sealed(sealed)
+        except timestamps.NoTimestampError as error:
+            kept = self._keep(sealed)
+            raise LoopProtocolError(
+                f"{error.cause} The finished work is kept, without one, as {kept}. To add it: "
+                f"loop-protocol timestamp {kept} --timestamp-url URL --out {self.out}"
+            ) from None
+        except AlreadyThereError:
+            raise LoopProtocolError(
+                f"{self.out} already exists, though it did not at the start. The finished work is "
+                f"kept as {self._keep(sealed)}."
+            ) from None
+
+    def _keep(self, sealed: Files) -> Path:
+        kept = self.out.with_stem(f"{self.out.stem}-kept-{secrets.token_hex(3)}")
+        write_folder(kept, sealed)
+        return kept
 
     def write_sealed(self, sealed: Files) -> Files:
         if self.timestamp_url:

@@ -12,7 +12,6 @@ from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
 import loop_protocol
-from loop_protocol.report.html import to_html
 from loop_protocol.report.pdf import to_pdf
 from loop_protocol.report.tidy import results_csv
 from loop_protocol.seal import documents
@@ -121,19 +120,6 @@ def test_a_true_pdf_redrawn_by_an_update_before_signing(cli, sealed):
     assert "report.pdf: is not what" in cli("verify", sealed.run, code=1).out
 
 
-def test_other_templates_are_said_to_be_unchecked_and_a_fresh_copy_is_offered(
-    cli, sealed, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(sealed_documents, "fingerprints", lambda: {"html": "later", "pdf": "later"})
-    monkeypatch.setattr(sealed_documents, "to_html", lambda document: to_html(document) + b"later")
-    gaps = cli("verify", sealed.run).out.partition("Not shown:")[2]
-    assert "report.html: it is signed, but it was not checked" in gaps
-    assert "loop-protocol render" in gaps
-    assert "report.pdf" not in gaps
-    cli("render", sealed.run, "--out", "fresh")
-    assert "Unsigned copy" in (tmp_path / "fresh/report.html").read_text()
-
-
 def test_a_signed_extra_file_does_not_belong(cli, sealed):
     sign_again(sealed.run, {"report-final.pdf": b""})
     assert "report-final.pdf does not belong" in cli("verify", sealed.run, code=1).out
@@ -142,7 +128,7 @@ def test_a_signed_extra_file_does_not_belong(cli, sealed):
 @pytest.mark.parametrize("key", ["format", "engine"])
 def test_a_newer_format_says_to_upgrade(cli, sealed, key):
     sign_again(
-        sealed.lock, {"lock.json": edited(sealed.lock / "lock.json", lambda r: r.update({key: 2}))}
+        sealed.lock, {"lock.json": edited(sealed.lock / "lock.json", lambda r: r.update({key: 3}))}
     )
     assert "Upgrade" in cli("verify", sealed.lock, code=2).err
 

@@ -1,1 +1,1 @@
-"""`verify`: the checks of `protocol/formats.md`, in its order. Each fails closed."""
+"""`verify`. `procedure` lists the checks of `protocol/formats.md` in order. Each fails closed."""

@@ -1,6 +1,6 @@
 """The account that a verification gives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
@@ -10,12 +10,64 @@ from loop_protocol.errors import VerificationError
 Status = Literal["passed", "failed", "noted", "not_shown"]
 _MARKS = {"passed": "ok", "failed": "FAILED", "noted": "note"}
 
+SIGNERS_WORD = "Signer's word"
+# A note with one of these names is repeated in the verdict, as far as its first semicolon.
+CAVEATS = {
+    "Failed audit": "a FAILED verification",
+    "Audit gap": "gaps in the verification that it records",
+    "Late lock": "a late lock",
+    "Late amendment": "a late amendment",
+    "Missing result": "an earlier plan's result missing",
+    "Deviation": "a deviation",
+    "Departure": "departures from the allocation",
+    "Other file": "the data file unconfirmed",
+}
+_MOST_NAMED = 3
+
 
 @dataclass(frozen=True)
 class Check:
     name: str
     status: Status
     detail: str
+
+
+def require(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise VerificationError(otherwise)
+
+
+def passes(checks: Sequence[Check]) -> bool:
+    statuses = {check.status for check in checks}
+    return "passed" in statuses and "failed" not in statuses
+
+
+def caveats(checks: Sequence[Check]) -> list[str]:
+    told = []
+    for name, caveat in CAVEATS.items():
+        notes = (check for check in checks if check.name == name and check.status == "noted")
+        if found := list(dict.fromkeys(check.detail.partition(";")[0][:150] for check in notes)):
+            more = f"; and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
+            told.append(f"{caveat} ({'; '.join(found[:_MOST_NAMED])}{more})")
+    return told
+
+
+def qualifications(checks: Sequence[Check]) -> str:
+    """What must follow the word "verified". `audit.txt` holds it, so its wording is fixed."""
+    gaps, told = any(check.status == "not_shown" for check in checks), caveats(checks)
+    return ", apart from what was not shown" * gaps + f", but with {' and '.join(told)}" * bool(
+        told
+    )
+
+
+def quoted(value: object) -> str:
+    """A stored value, short enough for a line."""
+    if isinstance(value, dict):
+        value = ", ".join(f"{key} {quoted(item)}" for key, item in value.items())
+    elif isinstance(value, list | tuple):
+        value = ". ".join(map(quoted, value))
+    text = str(value) or "none"
+    return text if len(text) <= 600 else f"{text[:600]}..."
 
 
 @dataclass(repr=False)
@@ -41,28 +93,39 @@ class Verification:
         except VerificationError as error:
             self.add(name, "failed", str(error))
 
+    def take_on_word(self, what: str) -> None:
+        self.add(SIGNERS_WORD, "noted", what)
+
     def having(self, status: Status) -> list[Check]:
         return [check for check in self.checks if check.status == status]
 
     @property
     def ok(self) -> bool:
-        return bool(self.having("passed")) and not self.having("failed")
+        return passes(self.checks)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader must weigh even if every check passed: a deviation, a late amendment."""
+        return caveats(self.checks)
+
+    @property
+    def verdict(self) -> str:
+        if self.ok:
+            return f"The {self.kind} is verified{qualifications(self.checks)}."
+        failures = len(self.having("failed"))
+        return f"NOT VERIFIED: {failures} check{'s' * (failures != 1)} failed."
 
     def __bool__(self) -> bool:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        return {"ok": self.ok, **asdict(self)}
+        return {"ok": self.ok, "verdict": self.verdict, "caveats": self.caveats, **asdict(self)}
 
     def __repr__(self) -> str:
         lines = [
             f"{_MARKS[c.status]:<7}{c.name}: {c.detail}" for c in self.checks if c.status in _MARKS
         ]
-        gaps, failures = self.having("not_shown"), len(self.having("failed"))
-        if gaps:
+        if gaps := self.having("not_shown"):
             lines += ["", "Not shown:", *(f"  - {check.name}: {check.detail}" for check in gaps)]
-        verdict = f"The {self.kind} is verified{', apart from what was not shown' * bool(gaps)}."
-        if not self.ok:
-            verdict = f"NOT VERIFIED: {failures} check{'s' * (failures != 1)} failed."
         hashed = [f"Plan hash: {self.plan_hash}"] if self.plan_hash else []
-        return "\n".join([*lines, "", *hashed, verdict])
+        return "\n".join([*lines, "", *hashed, self.verdict])

@@ -14,8 +14,8 @@ from loop_protocol.seal.identity import Identity
 from loop_protocol.workflow import records
 from loop_protocol.workflow.sealing import Location, Sealer, data_path
 from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.layers import Trust
 from loop_protocol.workflow.verify.procedure import Evidence, examine
-from loop_protocol.workflow.verify.signers import Trust
 
 
 def verify(
@@ -54,12 +54,8 @@ def verify(
     Raises:
         VerificationError: If a check fails. Its `verification` holds the whole account.
     """
-    evidence = Evidence(
-        None if data is None else data_path(data),
-        [_read_hash(text) for text in ([plan_hash] if isinstance(plan_hash, str) else plan_hash)],
-        Trust(load_certificates(_paths(trust)), load_certificates(_paths(trust_timestamp))),
-        Compute(threads, scheduler, progress),
-    )
+    compute = Compute(threads, scheduler, progress)
+    evidence = read_evidence(data, plan_hash, trust, trust_timestamp, compute)
     sealer = None if out is None else Sealer.prepare(out, identity, certificate, None, progress)
     account = examine(Path(path), evidence)[0]
     if strict:
@@ -74,6 +70,21 @@ def verify(
     if check and not account.ok:
         raise VerificationError(repr(account), account)
     return account
+
+
+def read_evidence(
+    data: Location | None,
+    plan_hash: str | Iterable[str],
+    trust: Location | Iterable[Location],
+    trust_timestamp: Location | Iterable[Location],
+    compute: Compute,
+) -> Evidence:
+    return Evidence(
+        None if data is None else data_path(data),
+        [_read_hash(text) for text in ([plan_hash] if isinstance(plan_hash, str) else plan_hash)],
+        Trust(load_certificates(_paths(trust)), load_certificates(_paths(trust_timestamp))),
+        compute,
+    )
 
 
 def _paths(given: Location | Iterable[Location]) -> list[Path]:

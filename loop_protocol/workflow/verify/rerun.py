@@ -1,4 +1,4 @@
-"""Repeat a run on the auditor's copy of the data."""
+"""Check 9: repeat the run on the auditor's copy of the data."""
 
 import csv
 import io
@@ -8,62 +8,45 @@ from loop_protocol.analysis import agreement
 from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.loading import Dataset, parse_data
+from loop_protocol.data.loading import Dataset
 from loop_protocol.data.readers import read_bytes
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
+from loop_protocol.plan.columns import uses_of
 from loop_protocol.report.tidy import unit_effects_csv
-from loop_protocol.seal.manifest import sha256
+from loop_protocol.workflow.reading import results_or_error, runs_unless_renamed
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
-from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.account import Verification, quoted, require
+from loop_protocol.workflow.verify.data import Copy, check_data, check_table
 
 _SHOWN = 5
 
 
-def check_rerun(account: Verification, run: StoredRun, path: Path, compute: Compute) -> None:
+def check_rerun(account: Verification, run: StoredRun, path: Path | None, compute: Compute) -> None:
+    if path is None:
+        gap = "no data were given (--data), so the analysis was not rerun, nor the file read again"
+        account.add("Results", "not_shown", gap)
+        return
     with naming(path):
-        content = read_bytes(path)
+        copy = Copy(read_bytes(path), run)
     with account.checking("Data"):
-        dataset = _read(run.lock, run, content)
+        dataset = copy.read(run.lock.plan, run.results.table_hash)
         with account.checking("Data"):
-            account.add("Data", "passed", _compare_data(run, dataset))
+            check_data(account, copy, dataset)
         with account.checking("Rerun"):
             analysis = _compare(account, "results.json", run.lock, run.results, dataset, compute)
             if UNIT_EFFECTS in run.files:
                 _compare_unit_effects(account, run, analysis, dataset)
-        for number, lock in run.lock.blind_versions.items():
+        for number, results in run.earlier.items():
             with account.checking("Rerun"):
-                _check_earlier(account, run, number, lock, content, compute)
-
-
-def _read(lock: StoredLock, run: StoredRun, content: bytes) -> Dataset:
-    data = run.record.data
-    try:
-        return parse_data(lock.plan, content, data.renames)
-    except DataError as error:
-        cause = str(error)
-    # Another copy of the data may use the plan's own names; its table hash will tell.
-    if data.renames and sha256(content) != data.file_hash:
-        try:
-            return parse_data(lock.plan, content, {})
-        except DataError:
-            pass
-    raise VerificationError(f"the data differ from the run's, and do not fit the plan: {cause}")
-
-
-def _compare_data(run: StoredRun, dataset: Dataset) -> str:
-    recorded, table = run.record.data, dataset.table
-    if table.hash != recorded.table_hash:
-        raise VerificationError(
-            f"the data differ from the run's: the table hash is {table.hash}, not "
-            f"{recorded.table_hash}"
-        )
-    if dataset.file_hash != recorded.file_hash:
-        return "another file than the run's, but with the same analysis table (table hash matches)"
-    if dataset.passed_over != recorded.passed_over:
-        raise VerificationError("run.json hides that a renamed column was passed over")
-    return "the very file that was run (file and table hashes match)"
+                lock = run.lock.chain[number - 1]
+                earlier = copy.read(lock.plan, results.table_hash)
+                _compare(account, earlier_file(number), lock, results, earlier, compute)
+                check_table(copy, earlier, results.table_hash)
+        for number in map(int, run.record.earlier_failures):
+            with account.checking("Rerun"):
+                _check_does_not_run(account, copy, number, dataset, compute)
 
 
 def _compare(
@@ -74,7 +57,10 @@ def _compare(
     dataset: Dataset,
     compute: Compute,
 ) -> Analysis:
-    analysis = analyse(lock.plan, lock.record.plan_hash, dataset.table, compute)
+    try:
+        analysis = analyse(lock.plan, lock.record.plan_hash, dataset.table, compute)
+    except DataError as error:
+        raise VerificationError(f"{name} cannot come from these data: {error}") from None
     allowed = agreement.tolerance(lock.plan.imputer)
     if found := list(agreement.differences(stored, analysis.results, allowed)):
         found = [text for text in found if not text.startswith("table_hash")] or found
@@ -86,32 +72,32 @@ def _compare(
     return analysis
 
 
-def _check_earlier(
-    account: Verification,
-    run: StoredRun,
-    number: int,
-    lock: StoredLock,
-    content: bytes,
-    compute: Compute,
+def _check_does_not_run(
+    account: Verification, copy: Copy, number: int, dataset: Dataset, compute: Compute
 ) -> None:
-    try:
-        dataset = _read(lock, run, content)
-    except VerificationError:
-        if number in run.earlier:
-            raise
-        # A copy with a column taken out would fail too.
-        if sha256(content) == run.record.data.file_hash:
-            account.add(
-                "Rerun", "passed", f"version {number} does not run on this file, as reported"
-            )
-        else:
-            account.add(
-                "Rerun", "not_shown", f"that version {number} does not run on the run's own file"
-            )
-        return
-    if number not in run.earlier:
-        raise VerificationError(f"the report says that version {number} does not run, but it does")
-    _compare(account, earlier_file(number), lock, run.earlier[number], dataset, compute)
+    record, lock = copy.run.record, copy.run.lock.chain[number - 1]
+    renames, claim = record.data.renames, f"the report says that version {number} does not run"
+    found = results_or_error(lock, copy.given, renames, compute)
+    if not isinstance(found, DataError):
+        raise VerificationError(f"{claim}, but it does")
+    stopped = runs_unless_renamed(lock, copy.given, renames, dataset.passed_over, compute)
+    require(not stopped, f"{claim}, but it does when its columns are not renamed")
+    # No result of the plan in force bears out a name given for a column that it does not read.
+    read, in_force = ({use.column for use in uses_of(one.plan)} for one in (lock, copy.run.lock))
+    if unproven := sorted(renames.keys() & read - in_force):
+        gap = f"that version {number} does not run, as `{unproven[0]}` may be wrongly renamed"
+        account.add("Rerun", "not_shown", gap)
+    elif not copy.is_runs_own:  # A copy with a column taken out would fail too.
+        account.add(
+            "Rerun", "not_shown", f"that version {number} does not run on the run's own file"
+        )
+    else:
+        account.add("Rerun", "passed", f"version {number} does not run on this file, as reported")
+    if (given := record.earlier_failures[str(number)]) != found.without_rows:
+        account.take_on_word(
+            f"why version {number} does not run: {quoted(given)}. The rerun gives: "
+            f"{found.without_rows}"
+        )
 
 
 def _compare_unit_effects(
@@ -135,6 +121,8 @@ def _compare_unit_effects(
     if not alike:
         raise VerificationError(f"{UNIT_EFFECTS} differs from the rerun's")
     account.add("Rerun", "passed", f"{UNIT_EFFECTS} is reproduced")
+    if first:
+        account.take_on_word(f"the row numbers in {UNIT_EFFECTS}")
 
 
 def _same_row(was: list[str], now: list[str], allowed: float) -> bool:

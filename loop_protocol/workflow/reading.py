@@ -1,0 +1,60 @@
+"""What a run records of its data. `run` writes it and `verify` recomputes it, by the same code."""
+
+from collections.abc import Iterable, Mapping
+
+from loop_protocol.analysis.analyse import analyse
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.analysis.results import Results
+from loop_protocol.data.loading import Dataset, parse_data
+from loop_protocol.errors import DataError
+from loop_protocol.workflow.records import DataRecord
+from loop_protocol.workflow.stored import StoredLock
+
+
+def data_record(
+    name: str, dataset: Dataset, renames: Mapping[str, str], results: Results
+) -> DataRecord:
+    # Levels that the results pool could name a participant.
+    shown = {(row.column, row.level) for row in results.baseline}
+    shown |= {(s.column, part.level) for s in results.results[0].subgroups for part in s.levels}
+    return DataRecord(
+        file_name=name.encode(errors="replace").decode(),
+        file_hash=dataset.file_hash,
+        table_hash=dataset.table.hash,
+        notes=dataset.notes,
+        spellings={
+            column: {level: text for level, text in spelled.items() if (column, level) in shown}
+            for column, spelled in dataset.spellings.items()
+        },
+        renames=dict(renames),
+        passed_over=dataset.passed_over,
+    )
+
+
+def displaced(renames: Mapping[str, str], passed_over: Iterable[str]) -> list[str]:
+    """The columns that were there to be read, and for which another was read."""
+    return [name for name in passed_over if renames.get(name) != name]
+
+
+def results_or_error(
+    lock: StoredLock, given: bytes, renames: Mapping[str, str], compute: Compute
+) -> Results | DataError:
+    try:
+        table = parse_data(lock.plan, given, renames).table
+        return analyse(lock.plan, lock.record.plan_hash, table, compute).results
+    except DataError as error:
+        return error
+
+
+def runs_unless_renamed(
+    lock: StoredLock,
+    given: bytes,
+    renames: Mapping[str, str],
+    passed_over: Iterable[str],
+    compute: Compute,
+) -> bool:
+    """For a plan that does not run with these renames: whether they are what stops it."""
+    present = set(passed_over)
+    needed = {name: export for name, export in renames.items() if name not in present}
+    fewer = [needed] * (needed != renames) + [{}] * bool(needed)
+    return any(isinstance(results_or_error(lock, given, some, compute), Results) for some in fewer)

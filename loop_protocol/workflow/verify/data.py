@@ -1,0 +1,106 @@
+"""The first half of check 9: the auditor's data are the run's, and were read as it says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from loop_protocol.data.loading import Dataset, parse_data
+from loop_protocol.errors import DataError, VerificationError
+from loop_protocol.legacy.notes1 import could_be_note
+from loop_protocol.plan import Plan
+from loop_protocol.plan.columns import uses_of
+from loop_protocol.seal.manifest import sha256
+from loop_protocol.workflow.reading import data_record, displaced
+from loop_protocol.workflow.records import DataRecord
+from loop_protocol.workflow.stored import StoredRun
+from loop_protocol.workflow.verify.account import Verification, quoted, require
+
+# What depends on the file as well as on its table.
+_OF_THE_FILE = ("notes", "doubts", "spellings", "files")
+
+
+@dataclass(frozen=True)
+class Copy:
+    """The auditor's data."""
+
+    given: bytes
+    run: StoredRun
+
+    @property
+    def is_runs_own(self) -> bool:
+        return sha256(self.given) == self.run.record.data.file_hash
+
+    def read(self, plan: Plan, table_hash: str) -> Dataset:
+        """Another copy may use the plan's own names. If it has both, those are tried first."""
+        renames = self.run.record.data.renames
+        attempts: list[Mapping[str, str]] = [{}] * bool(renames and not self.is_runs_own)
+        dataset, cause = None, ""
+        for names in (*attempts, renames):
+            try:
+                dataset = parse_data(plan, self.given, names)
+            except DataError as error:
+                cause = str(error)
+                continue
+            if dataset.table.hash == table_hash:
+                break
+        if dataset:
+            return dataset
+        if self.is_runs_own:
+            raise VerificationError(
+                f"this is the run's own file, but this release refuses to read it so: {cause}"
+            )
+        raise VerificationError(f"the data differ from the run's, and do not fit the plan: {cause}")
+
+
+def check_data(account: Verification, copy: Copy, dataset: Dataset) -> None:
+    run, recorded = copy.run, copy.run.record.data
+    check_table(copy, dataset, recorded.table_hash)
+    found = data_record(recorded.file_name, dataset, recorded.renames, run.results)
+    if run.record.format == 1:
+        _check_format_1(run)
+    if copy.is_runs_own:
+        _check_reading(account, run, found)
+        account.add("Data", "passed", "the very file that was run (file and table hashes match)")
+    else:
+        same = "another file than the run's, but with the same analysis table (table hash matches)"
+        account.add("Data", "passed", same)
+        account.add("Other file", "noted", "the rerun used another file, with the same table")
+        told = (f"{name} {quoted(getattr(recorded, name))}" for name in _OF_THE_FILE)
+        account.take_on_word(f"the run's file: hash {recorded.file_hash}; {'; '.join(told)}")
+    for doubt in found.doubts:
+        account.add("Reading", "noted", doubt)
+
+
+def check_table(copy: Copy, dataset: Dataset, table_hash: str) -> None:
+    """Whatever file hash the run claims, the auditor's copy shows what was passed over."""
+    recorded = copy.run.record.data
+    if dataset.table.hash != table_hash:
+        raise VerificationError(
+            f"the data differ from the run's: the table hash is {dataset.table.hash}, not "
+            f"{table_hash}"
+        )
+    for name in displaced(recorded.renames, dataset.passed_over):
+        require(
+            name in recorded.passed_over,
+            f"run.json hides a deviation: these data have `{name}`, which was passed over for "
+            f"`{recorded.renames[name]}`",
+        )
+
+
+def _check_format_1(run: StoredRun) -> None:
+    data, columns = run.record.data, {use.column for use in uses_of(run.lock.plan)}
+    require(not (data.doubts or data.files), "run.json has a field that its format does not")
+    for note in data.notes:
+        fault = f"run.json has a note that no reading of a file gives: {quoted(note)}"
+        require(could_be_note(note, columns), fault)
+
+
+def _check_reading(account: Verification, run: StoredRun, found: DataRecord) -> None:
+    recorded = run.record.data
+    for name in (*_OF_THE_FILE, "passed_over"):
+        was, now = getattr(recorded, name), getattr(found, name)
+        if was == now or (run.record.format == 1 and name in ("doubts", "files")):
+            continue
+        difference = f"`data.{name}` in run.json: {quoted(was)}. This file gives: {quoted(now)}"
+        # A misread that has been corrected may change these, and yet not the table.
+        require(run.record.format == 1 and name != "passed_over", difference)
+        account.take_on_word(difference)

@@ -1,0 +1,48 @@
+"""Check 1: the files are those that were sealed."""
+
+from pathlib import Path
+
+from loop_protocol.errors import LoopProtocolError
+from loop_protocol.seal.bundle import Files, read_bundle
+from loop_protocol.seal.certificates import describe
+from loop_protocol.seal.folders import MANIFEST, SIGNATURE, SIGNER, Sealed, unseal
+from loop_protocol.seal.manifest import sha256
+from loop_protocol.workflow.verify.account import Verification
+
+_TELLTALES = (MANIFEST, SIGNATURE, SIGNER, "lock.json", "run.json")
+
+
+def check_files(account: Verification, path: Path) -> tuple[Files, Sealed]:
+    bundle = read_bundle(path)
+    if strays := ", ".join(bundle.strays[:5]):
+        account.add("Files", "noted", f"ignored as stray system files: {strays}")
+    files, sealed = bundle.files, unseal(bundle.files)
+    account.subject_hash = sha256(files[MANIFEST])
+    account.add(
+        "Files", "passed", f"all {len(files) - 2} match {MANIFEST}, and there are no others"
+    )
+    account.add("Signature", "passed", f"valid, by {describe(sealed.seals[0].signer.certificate)}")
+    return files, sealed
+
+
+def kind_of(path: Path) -> str:
+    try:
+        if path.is_dir():
+            if any((path / name).exists() or (path / name).is_symlink() for name in _TELLTALES):
+                return "folder"
+        elif path.is_file():
+            with path.open("rb") as file:
+                start, suffix = file.read(16).lower(), path.suffix.lower()
+            for kind, mark, ending in (
+                ("folder", b"pk", ".zip"),
+                ("pdf", b"%pdf", ".pdf"),
+                ("html", b"<!doctype", ".html"),
+            ):
+                if start.startswith(mark) or suffix == ending:
+                    return kind
+        else:
+            path.stat()
+    except OSError as error:
+        raise LoopProtocolError(f"Cannot read {path}: {error.strerror}.") from None
+    hint = " Seal a plan with `loop-protocol lock` first." * (path.suffix in (".yaml", ".yml"))
+    raise LoopProtocolError(f"{path} is not a lock, a run, a zip of one, or a signed report.{hint}")

@@ -1,0 +1,51 @@
+"""The sealed folders inside one another, and whom the auditor trusts to have sealed them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from loop_protocol.seal.certificates import FOR_TIMESTAMPS, Certificate, is_trusted
+from loop_protocol.seal.timestamps import Timestamp
+from loop_protocol.workflow.stored import Stored, StoredLock, StoredRun
+
+
+@dataclass(frozen=True)
+class Trust:
+    signers: Sequence[Certificate] = ()
+    authorities: Sequence[Certificate] = ()
+
+    def accepts(self, stamp: Timestamp) -> bool:
+        signer = stamp.authority
+        return is_trusted(
+            signer.certificate, signer.chain, self.authorities, stamp.time, FOR_TIMESTAMPS
+        )
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    folder: str
+    """Its path from the top, ending in a slash."""
+    stored: Stored
+    outer: Sequence[Timestamp]
+    """The timestamps of the folders that enclose it."""
+
+    def stamps(self, from_seal: int = 0) -> list[Timestamp]:
+        return [*(s.timestamp for s in self.stored.seals[from_seal:] if s.timestamp), *self.outer]
+
+
+def layers_of(stored: Stored, folder: str = "", outer: Sequence[Timestamp] = ()) -> list[Layer]:
+    """The original lock first, and the folder itself last."""
+    inner: dict[str, Stored | None] = {}
+    if isinstance(stored, StoredRun):
+        name, inner = "Run", {"lock": stored.lock}
+    elif isinstance(stored, StoredLock):
+        amended = stored.parent or folder.endswith("parent/")
+        name, inner = (
+            f"Version {len(stored.chain)}" if amended else "Lock",
+            {"parent": stored.parent},
+        )
+    else:
+        name = "Audit"
+    own = Layer(name, folder, stored, outer)
+    held = (layers_of(one, f"{folder}{at}/", own.stamps()) for at, one in inner.items() if one)
+    return [*(layer for some in held for layer in some), own]

@@ -1,0 +1,89 @@
+"""Check 3: each version of the plan is what its lock says, and follows from the one before."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from loop_protocol.errors import PlanError, UpgradeError, VerificationError
+from loop_protocol.plan import Plan, canonical_bytes, parse_plan
+from loop_protocol.plan.diff import changes
+from loop_protocol.plan.yaml_source import read_yaml
+from loop_protocol.workflow.records import Amendment
+from loop_protocol.workflow.stored import StoredLock, amends_late, day_of
+from loop_protocol.workflow.verify.account import Verification, require
+from loop_protocol.workflow.verify.layers import Layer
+
+
+def check_plan(account: Verification, layers: Sequence[Layer]) -> None:
+    locks = {layer.folder: layer.stored for layer in layers if isinstance(layer.stored, StoredLock)}
+    for folder, lock in locks.items():
+        try:
+            _check_version(lock)
+        except (VerificationError, PlanError) as error:
+            raise VerificationError(f"in {folder}: " * bool(folder) + str(error)) from None
+    for lock in locks.values():
+        account.plan_hash = lock.record.plan_hash
+        account.add(
+            "Plan", "passed", "plan.yaml agrees with plan.json, which has the recorded hash"
+        )
+        if lock.parent and lock.record.amendment:
+            _note_amendment(account, lock, lock.parent, lock.record.amendment)
+
+
+def _check_version(lock: StoredLock) -> None:
+    record, plan, parent = lock.record, lock.plan, lock.parent
+    written = _written(lock)
+    differing = ", ".join(change.field for change in changes(written, plan)[:10])
+    agrees = canonical_bytes(written) == lock.files["plan.json"]
+    require(agrees, f"plan.yaml disagrees with plan.json in {differing}")
+    fits = record.engine == plan.engine and record.format >= plan.format
+    require(fits, "lock.json names another engine than the plan's, or an older format")
+    if not (parent and (amendment := record.amendment)):
+        return
+    named = parent.record.plan_hash == amendment.parent_plan_hash
+    require(named, "parent/ is not the lock that was amended")
+    require(plan.format >= parent.plan.format, "the amendment goes back to an older format")
+    require(
+        amendment.outcomes_seen or not parent.versions[-1].outcomes_seen,
+        "the amendment says that outcomes were unseen, but its parent says that they were seen",
+    )
+    late = record.format > 1 and amends_late(parent, plan, day_of(record.time))
+    require(amendment.late == late, f"by its own time, the amendment is {'not ' * (not late)}late")
+
+
+def _written(lock: StoredLock) -> Plan:
+    try:
+        return parse_plan(source := lock.files["plan.yaml"], "plan.yaml")
+    except PlanError:
+        # A later field that is written with its default leaves no trace in plan.json.
+        if lock.plan.format > 1 and isinstance(
+            values := read_yaml(source, "plan.yaml").value, dict
+        ):
+            try:
+                Plan.model_validate(values)
+            except ValidationError as error:
+                if all(fault["type"] == "extra_forbidden" for fault in error.errors()):
+                    raise UpgradeError(
+                        "plan.yaml has a field that this release does not know"
+                    ) from None
+        raise
+
+
+def _note_amendment(
+    account: Verification, lock: StoredLock, parent: StoredLock, amendment: Amendment
+) -> None:
+    version, seen = f"version {len(lock.chain)}", amendment.outcomes_seen
+    account.add(
+        "Amendment",
+        "noted",
+        f"{version}, by the signer's word {'AFTER' if seen else 'before'} outcomes were seen: "
+        f"{amendment.reason}",
+    )
+    if seen or lock.is_late:
+        when = "outcomes were seen" if seen else f"the unblinding date, {lock.unblinding_date}"
+        account.add("Late amendment", "noted", f"{version} came after {when}")
+    was, now = parent.unblinding_date, lock.plan.study.unblinding_date
+    if was and now != parent.plan.study.unblinding_date:
+        change = f"moves the unblinding date from {was} to {now}" if now else "gives no such date"
+        holds = f"the unblinding date in force is {lock.unblinding_date}"
+        account.add("Amendment", "noted", f"{holds}, as {version} {change}")

@@ -1,0 +1,113 @@
+"""Check 2: each folder holds what its kind should, and a record that names its author."""
+
+from collections.abc import Iterable
+
+from loop_protocol.analysis.results import Results
+from loop_protocol.errors import PlanError, VerificationError
+from loop_protocol.plan import parse_canonical, plan_hash
+from loop_protocol.seal.bundle import Files, under
+from loop_protocol.seal.certificates import fingerprint
+from loop_protocol.seal.folders import Sealed, unseal
+from loop_protocol.workflow.layouts import NumberedLayout
+from loop_protocol.workflow.records import (
+    AuditRecord,
+    DocumentedRecord,
+    LockRecord,
+    Record,
+    RunRecord,
+    parse,
+)
+from loop_protocol.workflow.stored import (
+    MOST_VERSIONS,
+    UNIT_EFFECTS,
+    Stored,
+    StoredAudit,
+    StoredLock,
+    StoredRun,
+    earlier_file,
+)
+from loop_protocol.workflow.verify.account import Verification, passes, require
+
+_IN_A_LOCK = ("lock.json", "plan.yaml", "plan.json", "plan.html", "plan.pdf")
+_IN_A_RUN = ("run.json", "results.json", "results.csv", "report.html", "report.pdf")
+_IN_AN_AUDIT = ("audit.json", "audit.txt")
+_KINDS = {StoredLock: "lock", StoredRun: "run", StoredAudit: "signed audit record"}
+
+
+def check_records(account: Verification, files: Files, sealed: Sealed) -> Stored:
+    stored = open_sealed(files, sealed)
+    account.kind = _KINDS[type(stored)]
+    return stored
+
+
+def open_sealed(files: Files, sealed: Sealed) -> Stored:
+    if "run.json" in files:
+        return _open_run(files, sealed)
+    if "audit.json" in files:
+        return _open_audit(files, sealed)
+    return _open_lock(files, sealed, 1)
+
+
+def _check_inventory(
+    sealed: Sealed, record: Record, names: Iterable[str], folders: Iterable[str] = ()
+) -> None:
+    inner = tuple(f"{folder}/" for folder in folders)
+    own = {name for name in sealed.content if not name.startswith(inner)}
+    faults = [f"{name} is missing" for name in sorted(set(names) - own)]
+    faults += [f"{name} does not belong here" for name in sorted(own - set(names))]
+    require(not faults, "; ".join(faults[:20]))
+    author = fingerprint(sealed.seals[0].signer.certificate)
+    require(record.signer == author, "the record names another signer than the one who sealed it")
+
+
+def _check_format(record: DocumentedRecord, inner: StoredLock | None) -> None:
+    """Format 1 is held to less, so only what could have been written in it may claim it."""
+    numbered = isinstance(record.layout, NumberedLayout)
+    require(numbered == (record.format > 1), f"a format {record.format} record has no such layout")
+    if inner:
+        require(record.format >= inner.record.format, "the record is older than the lock inside it")
+
+
+def _open_inner_lock(files: Files, folder: str, depth: int) -> StoredLock:
+    try:
+        return _open_lock(inner := under(files, folder), unseal(inner), depth)
+    except VerificationError as error:
+        raise VerificationError(f"in {folder}/: {error}") from None
+
+
+def _open_lock(files: Files, sealed: Sealed, depth: int) -> StoredLock:
+    require("lock.json" in files, "there is no lock.json or run.json")
+    require(depth <= MOST_VERSIONS, f"a plan may have at most {MOST_VERSIONS} versions")
+    record = parse(LockRecord, files["lock.json"], "lock.json")
+    _check_inventory(sealed, record, _IN_A_LOCK, ["parent"] if record.amendment else ())
+    named = plan_hash(files["plan.json"]) == record.plan_hash
+    require(named, "plan.json is not the plan that lock.json names")
+    try:
+        plan = parse_canonical(files["plan.json"])
+    except PlanError as error:
+        raise VerificationError(str(error)) from None
+    parent = _open_inner_lock(files, "parent", depth + 1) if record.amendment else None
+    _check_format(record, parent)
+    return StoredLock(files, sealed.seals, record, plan, parent)
+
+
+def _open_run(files: Files, sealed: Sealed) -> StoredRun:
+    record = parse(RunRecord, files["run.json"], "run.json")
+    lock = _open_inner_lock(files, "lock", 1)
+    _check_format(record, lock)
+    blind, failed = lock.shown_in(record.format), record.earlier_failures.keys()
+    require(failed <= set(map(str, blind)), "run.json names a version that is not shown")
+    ran = {number: earlier_file(number) for number in blind if str(number) not in failed}
+    names = [*_IN_A_RUN, *ran.values(), *[UNIT_EFFECTS] * (UNIT_EFFECTS in files)]
+    _check_inventory(sealed, record, names, ["lock"])
+    results = parse(Results, files["results.json"], "results.json")
+    earlier = {number: parse(Results, files[name], name) for number, name in ran.items()}
+    return StoredRun(files, sealed.seals, record, lock, results, earlier)
+
+
+def _open_audit(files: Files, sealed: Sealed) -> StoredAudit:
+    record = parse(AuditRecord, files["audit.json"], "audit.json")
+    _check_inventory(sealed, record, _IN_AN_AUDIT)
+    require(record.ok == passes(record.checks), "the result in audit.json belies its own checks")
+    require(files["audit.txt"] == record.to_text(), "audit.txt disagrees with audit.json")
+    return StoredAudit(files, sealed.seals, record)

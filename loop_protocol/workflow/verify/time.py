@@ -1,0 +1,74 @@
+"""Check 8: when each folder was sealed, and whether a lock came in time."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from loop_protocol.report.formatting import moment
+from loop_protocol.seal.certificates import describe
+from loop_protocol.workflow.stored import StoredLock, day_of
+from loop_protocol.workflow.verify.account import Status, Verification
+from loop_protocol.workflow.verify.layers import Layer, Trust
+
+_ENROLMENT = "enrolment date"
+
+
+def check_time(account: Verification, layers: Sequence[Layer], trust: Trust) -> None:
+    if trust.authorities and not layers[0].stamps():
+        account.add("Timestamp", "failed", "--trust-timestamp was given, but there is no timestamp")
+    for layer in layers:
+        _check_stamps(account, layer, trust)
+        if isinstance(layer.stored, StoredLock):
+            _check_dates(account, layer, layer.stored, trust)
+
+
+def _check_stamps(account: Verification, layer: Layer, trust: Trust) -> None:
+    name, own = f"{layer.name} time", [s.timestamp for s in layer.stored.seals if s.timestamp]
+    for stamp in own:
+        claim = f"timestamped {moment(stamp.time)}, by {describe(stamp.authority.certificate)}"
+        if not trust.authorities:
+            account.add(name, "not_shown", f"{claim}; give --trust-timestamp to rely on it")
+        elif trust.accepts(stamp):
+            account.add(name, "passed", claim)
+        else:
+            account.add(name, "failed", f"{claim}, an authority that is not trusted")
+    if not own:
+        claim = moment(layer.stored.record.time)
+        account.add(
+            name, "not_shown", f"{claim} is self-declared; there is no timestamp of its own"
+        )
+
+
+def _check_dates(account: Verification, layer: Layer, lock: StoredLock, trust: Trust) -> None:
+    """The deadline is unblinding; or enrolment, for an original plan that gives no other date."""
+    study, amendment = lock.plan.study, lock.record.amendment
+    if amendment and (amendment.outcomes_seen or amendment.late):
+        return
+    dates = {
+        _ENROLMENT: None if amendment else study.enrolment_date,
+        "unblinding date": study.unblinding_date,
+    }
+    if lock.parent and lock.parent.unblinding_date != study.unblinding_date:
+        dates["unblinding date of the plan that it amends"] = lock.parent.unblinding_date
+    for what, limit in dates.items():
+        if limit is None:
+            continue
+        binds = what != _ENROLMENT or not study.unblinding_date
+        account.add(f"{layer.name} date", *_against(layer, trust, limit, what, binds))
+        if binds and not amendment and lock.day > limit:
+            account.add("Late lock", "noted", f"the first lock came after the {what}, {limit}")
+
+
+def _against(layer: Layer, trust: Trust, limit: date, what: str, binds: bool) -> tuple[Status, str]:
+    def told(how: str, day: date) -> str:
+        relation = "before" if day < limit else "on" if day == limit else "AFTER"
+        return f"{how} on {day}, {relation} the {what}, {limit}"
+
+    claimed = told("said to be locked", layer.stored.day)
+    if not (proven := [day_of(stamp.time) for stamp in layer.stamps() if trust.accepts(stamp)]):
+        return "noted", claimed
+    if (day := min(proven)) <= limit:
+        return "passed" if day < limit else "noted", told("timestamped", day)
+    if any(map(trust.accepts, layer.stored.authors_stamps)):
+        return "failed" if binds else "noted", told("timestamped", day)
+    # What was sealed around it later shows only that it existed by then.
+    return "not_shown" if binds else "noted", f"{claimed}; no timestamp covers it until {day}"
