@@ -25,11 +25,14 @@ def canonical_order(columns: Sequence[Typed], eligible: Bools) -> Ints:
     return rows[np.lexsort(keys[::-1])]
 
 
-def table_hash(columns: Mapping[str, Typed], order: Ints, ineligible: Sequence[Exclusion]) -> str:
+def table_hash(
+    columns: Mapping[str, Typed], order: Ints, ineligible: Sequence[Exclusion], unassigned: int = 0
+) -> str:
     description = {
         "columns": {name: _digest(column[order]) for name, column in columns.items()},
         "ineligible": [asdict(exclusion) for exclusion in ineligible],
         "rows": len(order),
+        **({"unassigned": unassigned} if unassigned else {}),
     }
     return hashlib.sha256(rfc8785.dumps(description)).hexdigest()  # type: ignore[arg-type]
 

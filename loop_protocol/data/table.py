@@ -1,7 +1,8 @@
 """The typed table: everything that the analysis may know about the data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -109,3 +110,18 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.arm.codes)
+
+    def take(self, rows: Ints) -> "Table":
+        """These rows, in this order. The hash and the counts of those left out do not change."""
+        taken: Table = _take(self, rows)
+        return taken
+
+
+def _take(held: Any, rows: Ints) -> Any:
+    if isinstance(held, Table | Companions):
+        return replace(held, **{f.name: _take(getattr(held, f.name), rows) for f in fields(held)})
+    if isinstance(held, dict):
+        return {key: _take(item, rows) for key, item in held.items()}
+    if isinstance(held, tuple):
+        return tuple(_take(item, rows) for item in held)
+    return held[rows] if isinstance(held, np.ndarray | Factor) else held

@@ -16,6 +16,17 @@ _ROUNDING = 0.0051
 _LEAST_PROBABILITY = 1e-12
 
 
+def without_arm(design: Design, columns: Mapping[str, Column], rows: Bools) -> Bools:
+    """The rows that say nothing of an arm, as those of people who were never randomised do."""
+    if design.assignment:
+        return columns[design.assignment].missing & rows
+    given = [columns[name] for name in (design.indicators or {}).values()]
+    none: Bools = np.all([column.missing for column in given], axis=0)
+    if len(given) == len(design.arms):
+        none |= np.all([read_binary(column, None, rows) == 0 for column in given], axis=0)
+    return none & rows
+
+
 def read_arms(design: Design, columns: Mapping[str, Column], rows: Bools) -> Factor:
     if design.assignment:
         column = columns[design.assignment]
@@ -63,6 +74,17 @@ def read_probabilities(
         off = np.abs(sum(read.values()) - 1) > _ROUNDING * len(read)
         column.refuse("and the other arms' probabilities do not add up to 1", off & rows)
     return read or None
+
+
+def read_weights(column: Column, rows: Bools) -> Floats:
+    values = column.numbers(rows)
+    column.refuse("is not a weight above 0", ~(values > 0) & ~column.refused & rows)
+    return values
+
+
+def read_enrolment(column: Column, rows: Bools) -> Floats:
+    column.refuse("is missing, but the design needs it", column.missing & rows)
+    return column.numbers(rows)
 
 
 def check_clusters(column: Column, cluster: Factor, what: str, values: Floats, rows: Bools) -> None:

@@ -10,7 +10,7 @@ from loop_protocol.plan.models import Filter, Limits
 
 
 def within(values: Floats, limits: Limits) -> Bools:
-    passes = ~np.isnan(values)
+    inside = ~np.isnan(values)
     for limit, holds in (
         (limits.at_least, np.greater_equal),
         (limits.above, np.greater),
@@ -18,20 +18,22 @@ def within(values: Floats, limits: Limits) -> Bools:
         (limits.below, np.less),
     ):
         if limit is not None:
-            passes &= holds(values, limit)
-    return passes
+            inside &= holds(values, limit)
+    return inside
 
 
-def first_failed(filters: Sequence[Filter], columns: Mapping[str, Column], count: int) -> Ints:
+def first_failed(
+    filters: Sequence[Filter], columns: Mapping[str, Column], count: int, rows: Bools | bool = True
+) -> Ints:
     """For each row, the first filter that it fails, or -1. Later filters never see that row."""
     failed = np.full(count, -1)
     for index, rule in enumerate(filters):
-        remaining = failed < 0
-        failed[remaining & ~_passes(rule, columns[rule.column], remaining)] = index
+        remaining = (failed < 0) & rows
+        failed[remaining & ~passes(rule, columns[rule.column], remaining)] = index
     return failed
 
 
-def _passes(rule: Filter, column: Column, rows: Bools) -> Bools:
+def passes(rule: Filter, column: Column, rows: Bools) -> Bools:
     # An undeclared value must be reported, not quietly found ineligible.
     if column.declared.levels:
         column.categories(rows)
@@ -40,11 +42,18 @@ def _passes(rule: Filter, column: Column, rows: Bools) -> Bools:
     if column.declared.range:
         column.numbers(rows)
     column.free_values(rows)
+    if rule.blank is not None:
+        return column.missing if rule.blank else ~column.missing
     codes = column.match(rule.values, rows)
     for index, value in enumerate(rule.values):
         if not (codes[rows] == index).any():
             column.warnings.append(
                 f"No row has `{value}` in `{rule.column}`, which a filter names."
             )
-    passes: Bools = codes == -2 if rule.not_in else codes >= 0
-    return passes
+    passed: Bools = codes == -2 if rule.not_in else codes >= 0
+    return passed
+
+
+def unknown(rule: Filter, column: Column) -> Bools:
+    """The rows that would fail a filter only for want of a value."""
+    return column.missing & (rule.blank is None)

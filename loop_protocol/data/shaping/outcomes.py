@@ -1,18 +1,29 @@
 """From columns to outcomes."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from decimal import Context, Decimal
+from difflib import get_close_matches
 
 import numpy as np
 
+from loop_protocol.data.shaping import intercurrent
 from loop_protocol.data.shaping.eligibility import within
+from loop_protocol.data.table import Companions, Factor
 from loop_protocol.data.values.binary import read_binary
 from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.faults import quoted
 from loop_protocol.estimator.arrays import Bools, Floats
 from loop_protocol.estimator.inference.distributions import log
 from loop_protocol.plan.models import Derivation, Outcome
 
 _EXACT = Context(prec=60, traps=[])
+
+
+@dataclass(frozen=True)
+class Measured:
+    values: Floats
+    companions: Companions
 
 
 def derive(values: Floats, baseline: Floats | None, steps: Derivation) -> Floats:
@@ -35,16 +46,48 @@ def _logs(values: Floats) -> Floats:
 
 
 def read_outcome(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -> Floats:
-    column, steps = columns[outcome.column], outcome.derive or Derivation()
-    if steps.is_missing:
-        column.free_values(rows)
-        return column.missing.astype(np.float64)
-    sources = [columns[name] for name in outcome.columns]
-    if outcome.type == "binary" and not outcome.derive:
-        values, gaps = read_binary(column, outcome.event, rows), [column.missing]
+    return measure(outcome, columns, rows, rows & (outcome.missing == "refuse")).values
+
+
+def measure(
+    outcome: Outcome, columns: Mapping[str, Column], rows: Bools, needed: Bools
+) -> Measured:
+    """An outcome after its intercurrent events. The `needed` rows may not lack it."""
+    visits = [_visit(outcome, name, columns, rows) for name in (*outcome.earlier, outcome.column)]
+    status = read_status(outcome, columns[outcome.status], rows) if outcome.status else None
+    exposure = read_amounts(columns[outcome.exposure], rows) if outcome.exposure else None
+    if outcome.exposure and exposure is not None:
+        fault = f"is 0, although `{outcome.column}` counts events"
+        columns[outcome.exposure].refuse(fault, (exposure == 0) & (visits[-1] > 0) & rows)
+    events = intercurrent.read_events(outcome, columns, rows)
+    if status is None:
+        visits, had = intercurrent.change_visits(outcome, events, visits)
     else:
+        visits[-1], status, had = intercurrent.end_follow_up(events, visits[-1], status)
+    values = visits[-1]
+    for companion in (status, exposure):
+        values = values if companion is None else np.where(np.isnan(companion), np.nan, values)
+    _refuse_gaps(outcome, columns, rows, needed & np.isnan(values))
+    companions = Companions(
+        status=None if status is None else np.where(np.isnan(values), np.nan, status),
+        strata=_strata([columns[name] for name in outcome.strata], rows),
+        exposure=None if exposure is None else np.where(np.isnan(values), np.nan, exposure),
+        earlier=tuple(visits[:-1]),
+        intercurrent=had,
+    )
+    if outcome.received:
+        companions = replace(
+            companions, received=read_binary(columns[outcome.received], None, rows)
+        )
+    return Measured(values, companions)
+
+
+def _visit(outcome: Outcome, name: str, columns: Mapping[str, Column], rows: Bools) -> Floats:
+    column, steps = columns[name], outcome.derive or Derivation()
+    values = as_recorded(outcome, column, rows)
+    if outcome.derive and not steps.is_missing:
+        sources = [column, *(columns[other] for other in outcome.columns[1:])]
         read = [source.numbers(rows) for source in sources]
-        gaps = [np.isnan(numbers) & ~s.refused for s, numbers in zip(sources, read, strict=True)]
         for source, numbers in zip(sources, read, strict=True) if steps.log else ():
             source.refuse("is not above 0, so it has no logarithm", (numbers <= 0) & rows)
         values = derive(read[0], read[1] if steps.change_from else None, steps)
@@ -52,7 +95,82 @@ def read_outcome(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -
         low, high = outcome.range
         fault = f"puts `{outcome.name}` outside the plan's range, {low:g} to {high:g}"
         column.refuse(fault, ((values < low) | (values > high)) & rows)
-    for source, missing in zip(sources, gaps, strict=True) if outcome.missing == "refuse" else ():
-        fault = f"is missing, and the plan says `missing: refuse` for `{outcome.name}`"
-        source.refuse(fault, missing & rows)
     return values
+
+
+def as_recorded(outcome: Outcome, column: Column, rows: Bools) -> Floats:
+    """One visit's column, before any derivation."""
+    if outcome.is_missingness:
+        column.free_values(rows)
+        return column.missing.astype(np.float64)
+    if outcome.type == "binary" and not outcome.derive:
+        return read_binary(column, outcome.event, rows)
+    if outcome.type == "ordinal":
+        places = column.one_of(outcome.order, "ordered values", rows).codes
+        return np.where(places >= 0, places, np.nan)
+    if outcome.type == "count":
+        return read_counts(column, rows)
+    return read_amounts(column, rows) if outcome.status else column.numbers(rows)
+
+
+def read_amounts(column: Column, rows: Bools) -> Floats:
+    """Lengths of time."""
+    values = column.numbers(rows)
+    column.refuse("is a time below 0", (values < 0) & rows)
+    return values
+
+
+def read_counts(column: Column, rows: Bools) -> Floats:
+    values = column.numbers(rows)
+    faulty = (values < 0) | (values > np.floor(values))
+    column.refuse("is not a count, which is a whole number, 0 or more", faulty & rows)
+    return values
+
+
+def read_status(outcome: Outcome, column: Column, rows: Bools) -> Floats:
+    """1 for the event, 2 for a competing one, and 0 for any other value."""
+    named = [outcome.event or "", *outcome.competing]
+    matched = column.match(named, rows)
+    for index, value in enumerate(named):
+        if not (matched[rows] == index).any():
+            column.warnings.append(
+                f"No row has the {'competing ' * (index > 0)}event `{value}` in `{column.name}`. "
+                "Check how the export spells it."
+            )
+    others = column.categories(rows & (matched == -2)).levels
+    if len(others) > 1 and not column.declared.levels:
+        close = [text for name in named for text in get_close_matches(name.casefold(), others, 1)]
+        shown = ", ".join(map(quoted, list(dict.fromkeys((*close, *others)))[:6]))
+        column.warnings.append(
+            f"For `{outcome.name}`, {len(others):,} different values of `{column.name}` were read "
+            f"as censoring: {shown}{', ...' * (len(others) > 6)}. Check that none is a misspelt "
+            "event, or a competing one."
+        )
+    return np.select([matched == 0, matched > 0, matched == -2], [1.0, 2.0, 0.0], np.nan)
+
+
+def _strata(columns: list[Column], rows: Bools) -> Factor | None:
+    """A missing value is a stratum of its own, so that no one is left out for it."""
+    factors = [
+        Factor(np.where(f.codes < 0, len(f.levels), f.codes), (*f.levels, "(missing)"))
+        if (f.codes[rows] < 0).any()
+        else f
+        for f in (column.categories(rows) for column in columns)
+    ]
+    return (
+        Factor.combine([Factor(np.where(rows, f.codes, -1), f.levels) for f in factors])
+        if factors
+        else None
+    )
+
+
+def _refuse_gaps(
+    outcome: Outcome, columns: Mapping[str, Column], rows: Bools, lacking: Bools
+) -> None:
+    fault = f"is missing, and the plan says `missing: refuse` for `{outcome.name}`"
+    names = (*outcome.columns, outcome.exposure, outcome.status)
+    for column in (columns[name] for name in names if name and lacking.any()):
+        worded = column.name == outcome.status or outcome.type == "ordinal"
+        worded |= outcome.type == "binary" and not outcome.derive
+        gaps = column.missing if worded else np.isnan(column.numbers(rows)) & ~column.refused
+        column.refuse(fault, gaps & lacking)

@@ -7,11 +7,11 @@ import numpy as np
 
 from loop_protocol.data.shaping.eligibility import within
 from loop_protocol.data.values import numerals
-from loop_protocol.data.values.labels import FLAGS, Value, Vocabulary, label_key
+from loop_protocol.data.values.labels import FLAGS, Value, Vocabulary, is_number, label_key
 from loop_protocol.errors import PlanError
 from loop_protocol.estimator.arrays import Bools, Floats
 from loop_protocol.estimator.settings import Strata
-from loop_protocol.plan.columns import uses_of
+from loop_protocol.plan.columns import Role, event_values, filters_of, uses_of
 from loop_protocol.plan.models import Filter, Outcome, Plan
 
 
@@ -24,7 +24,30 @@ class Domain:
     def kinds(self) -> set[str]:
         uses = [use for use in uses_of(self.plan) if use.column == self.name]
         ranged = {"number"} if self.plan.data.declared(self.name).range else set()
-        return {u.kind for u in uses if u.role != "filter" or u.kind == "number"} | ranged
+        tested = {u for u in uses if u.role in ("filter", "population") or "when" in u.location}
+        return {u.kind for u in uses if u not in tested or u.kind == "number"} | ranged
+
+    @cached_property
+    def roles(self) -> set[Role]:
+        return {use.role for use in uses_of(self.plan) if use.column == self.name}
+
+    @cached_property
+    def tests(self) -> list[Filter]:
+        """The filters that some eligible rows pass and others fail."""
+        rules = filters_of(self.plan)[len(self.plan.data.eligibility) :]
+        return [rule for rule in rules if rule.column == self.name]
+
+    @cached_property
+    def counts(self) -> bool:
+        """Whether it holds whole numbers, from 0."""
+        harms = (harm for harm in self.plan.harms if harm.column == self.name)
+        return any(o.type == "count" for o in self.outcomes) or any(not h.event for h in harms)
+
+    @cached_property
+    def is_positive(self) -> bool:
+        times = (e.time for o in self.plan.outcomes if o.status for e in o.intercurrent_events)
+        timed = self.name in times or any(outcome.status for outcome in self.outcomes)
+        return timed or bool(self.roles & {"weight", "exposure"})
 
     @cached_property
     def filters(self) -> list[Filter]:
@@ -32,13 +55,16 @@ class Domain:
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        """Those that read this column, as outcome or as baseline."""
-        return [o for o in self.plan.outcomes if self.name in o.columns]
+        """Those that read this column, at any visit or as baseline."""
+        return [o for o in self.plan.outcomes if self.name in (*o.columns, *o.earlier)]
 
     @property
     def listed(self) -> tuple[str, ...]:
         """Every value, if the plan lists them."""
         lists = [rule.values for rule in self.filters if not rule.not_in and rule.values]
+        lists += [outcome.order for outcome in self.outcomes if outcome.order]
+        treated = (population.as_treated for population in self.plan.populations.values())
+        lists += [self.plan.design.arms] * (self.name in treated)
         return self.plan.data.declared(self.name).levels or next(iter(lists), ())
 
     def contradiction(self) -> PlanError:
@@ -49,7 +75,8 @@ class Domain:
 
     def choices(self, count: int) -> list[str]:
         """The listed values, or else up to `count` made-up ones."""
-        events = [outcome.event for outcome in self.outcomes if outcome.event]
+        events = event_values(self.plan, self.name)
+        named = list(dict.fromkeys((*events, *(v for rule in self.tests for v in rule.values))))
         if self.listed:
             texts = list(self.listed)
         elif "binary" in self.kinds:
@@ -57,9 +84,12 @@ class Domain:
             texts = [*events, "0", "1"] if numeric else [*events, "other"]
             texts = list({FLAGS.get(label_key(t), t): t for t in reversed(texts)}.values())[-2:]
         elif "number" in self.kinds:
-            texts = self.spell(self.typical(np.linspace(-2, 2, count)))
+            texts = [*named, *self.spell(self.typical(np.linspace(-2, 2, count)))]
+        elif events or (named and not self.kinds):
+            texts = [*named, *_another(named)]
         else:
             texts = [f"{self.name[:20]} {number + 1}" for number in range(count)]
+            texts = [*named, *texts]
         texts = list(dict.fromkeys(texts))
         if not (kept := [t for t, ok in zip(texts, self.allows(texts), strict=True) if ok]):
             raise self.contradiction()
@@ -72,13 +102,19 @@ class Domain:
             low, high = declared.range or (-np.inf, np.inf)
             allowed &= (values >= low) & (values <= high)
             allowed &= (values > 0) | (not any(o.derive and o.derive.log for o in self.outcomes))
+            allowed &= (values > 0) | (not self.is_positive)
+            allowed &= ((values >= 0) & (values == np.floor(values))) | (not self.counts)
         for rule in self.filters:
-            allowed &= (
-                within(values, rule)
-                if rule.has_limits
-                else _among(texts, rule.values) != bool(rule.not_in)
-            )
+            allowed &= rule.blank or self.passes(rule, texts)
         return allowed if self.listed else allowed & ~_among(texts, declared.missing_codes)
+
+    def passes(self, rule: Filter, texts: list[str]) -> Bools:
+        filled = np.array([bool(text) for text in texts], dtype=bool)
+        if rule.blank is not None:
+            return filled != rule.blank
+        if rule.has_limits:
+            return within(self.read(texts), rule)
+        return filled & (_among(texts, rule.values) != bool(rule.not_in))
 
     @staticmethod
     def read(texts: list[str]) -> Floats:
@@ -89,6 +125,7 @@ class Domain:
         """To about four digits of the column's spread."""
         low, high = self.span
         places = 3 - int(np.floor(np.log10(high - low))) if high > low else 15
+        places = 0 if self.counts else places
         return [f"{round(value, max(places, 0)) + 0.0:.15g}" for value in values.tolist()]
 
     def typical(self, scores: Floats) -> Floats:
@@ -105,6 +142,12 @@ class Domain:
         marks += plan.imputer.cuts.get(self.name, ()) if isinstance(plan.imputer, Strata) else ()
         ranges += [rule.ends for rule in self.filters if rule.has_limits]
         ranges += [(0.0, 1.0)] * (self.name in plan.design.probability_columns.values())
+        ranges += [(0.0, np.inf)] * (self.is_positive or self.counts)
+        marks += [end for rule in self.tests for end in rule.ends if np.isfinite(end)]
+        marks += [2.0] * self.counts + [o.horizon for o in self.outcomes if o.horizon]
+        for outcome in plan.outcomes:
+            if self.name in (event.time for event in outcome.intercurrent_events):
+                marks += outcome.visit_times or ([outcome.horizon] if outcome.horizon else [])
         for outcome in self.outcomes:
             steps = outcome.derive
             logged = bool(steps and steps.log)
@@ -123,6 +166,16 @@ class Domain:
         reach = max(max(marks) - min(marks), abs(max(marks))) or 1.0
         marks = [min(max(mark, low), high) for mark in marks]
         return max(low, min(marks) - reach), min(high, max(marks) + reach)
+
+
+def _another(named: list[str]) -> list[str]:
+    """A value that is none of these, and of their kind."""
+    keys = {FLAGS.get(key, key) for key in map(label_key, named)}
+    if keys <= {"y", "n"}:
+        return [text for text in ("Y", "N") if text.lower() not in keys]
+    if all(map(is_number, keys)):
+        return [next(str(number) for number in range(len(keys) + 1) if str(number) not in keys)]
+    return ["other"]
 
 
 def _among(texts: list[str], names: tuple[str, ...]) -> Bools:

@@ -11,14 +11,17 @@ import numpy as np
 from loop_protocol.data import limits
 from loop_protocol.data.shaping.outcomes import derive
 from loop_protocol.data.synthetic import assigning
+from loop_protocol.data.synthetic.conduct import Conduct
 from loop_protocol.data.synthetic.domains import Domain
+from loop_protocol.data.values.labels import label_key, natural_order
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.designs import sequences
 from loop_protocol.plan.columns import uses_of
 from loop_protocol.plan.models import Derivation, Outcome, Plan
 
-_GAPS = 0.04
 _ATTEMPTS = 100
+_SEQUENTIAL = ("permuted_blocks", "minimisation")
 _CLUSTER_ROWS = (3, 8)
 
 
@@ -45,12 +48,18 @@ class _Maker:
     rng: np.random.Generator
     columns: dict[str, list[str]] = field(default_factory=dict)
     unit: Ints = field(default_factory=lambda: np.arange(0))
+    """Each row's."""
+    arm: Ints = field(default_factory=lambda: np.arange(0))
+    """Each unit's."""
 
     def make(self, units: int) -> dict[str, list[str]]:
         plan, rng = self.plan, self.rng
         self._randomise(units)
         rows, uses = len(self.unit), uses_of(plan)
-        fixed, outcomes = set(self.columns), dict.fromkeys(o.column for o in plan.outcomes)
+        fixed, outcomes = (
+            set(self.columns),
+            dict.fromkeys(name for o in plan.outcomes for name in (*o.earlier, o.column) if name),
+        )
         prognosis = 0.3 * rng.normal(size=units)[self.unit]
         baseline = list(
             dict.fromkeys(u.column for u in uses if u.column not in {*fixed, *outcomes})
@@ -61,21 +70,9 @@ class _Maker:
             self.columns[name] = self._values(Domain(plan, name), scores)
         for name in outcomes:
             self._outcome(Domain(plan, name), prognosis)
-        for name in (*baseline, *outcomes):
-            domain = Domain(plan, name)
-            strict = [o for o in domain.outcomes if o.missing == "refuse" and not o.is_missingness]
-            breaks_blocks = (
-                domain.outcomes and plan.design.blocks and plan.design.incomplete_blocks == "refuse"
-            )
-            if not (domain.filters or strict or (breaks_blocks and not self._only_status(domain))):
-                for row in np.flatnonzero(rng.random(rows) < _GAPS):
-                    self.columns[name][row] = ""
+        Conduct(plan, rng, self.columns, (*baseline, *outcomes), self.arm[self.unit]).play_out()
         self._add_ineligible_rows()
         return self.columns
-
-    @staticmethod
-    def _only_status(domain: Domain) -> bool:
-        return all(o.is_missingness or o.missing == "fixed" for o in domain.outcomes)
 
     def _randomise(self, units: int) -> None:
         plan, design, rng = self.plan, self.plan.design, self.rng
@@ -98,8 +95,13 @@ class _Maker:
             self.columns[name] = [values[code] for code in rest % len(values)]
             rest = rest // len(values)
         chances = self._probabilities(len(block))
+        self._add_unit_columns(len(block))
         for _ in range(_ATTEMPTS):
-            arm = assigning.assign(design, block, chances, rng)
+            self.arm = arm = (
+                self._in_sequence()
+                if design.type in _SEQUENTIAL
+                else assigning.assign(design, block, chances, rng)
+            )
             if np.bincount(arm, minlength=len(design.arms)).min() >= 3:
                 break
         if design.assignment:
@@ -107,8 +109,47 @@ class _Maker:
         for label, name in (design.indicators or {}).items():
             self.columns[name] = [str(int(design.arms[code] == label)) for code in arm[unit]]
 
+    def _add_unit_columns(self, units: int) -> None:
+        """Those that are the same throughout a cluster."""
+        design, village = self.plan.design, self.plan.inference.sampled_by
+        for name in (name for name in design.strata if name not in self.columns):
+            values = self.rng.choice(Domain(self.plan, name).choices(3), units)
+            self.columns[name] = values[self.unit].tolist()
+        if design.order and design.order not in self.columns:
+            domain, turns = Domain(self.plan, design.order), [str(n + 1) for n in range(units)]
+            if domain.listed or not domain.allows(turns).all():
+                turns = self._values(domain, np.linspace(-2, 2, units))
+            self.columns[design.order] = np.array(turns)[self.unit].tolist()
+        if village and village not in self.columns:
+            # Whole pairs are in one village.
+            self.columns[village] = self._names(village, self.unit // (2 * len(design.arms)))
+
+    def _in_sequence(self) -> Ints:
+        """Each unit's arm, by the design's own procedure, in the order of enrolment."""
+        design, first = self.plan.design, np.unique(self.unit, return_index=True)[1]
+        turn = np.arange(len(first))
+        if design.order:
+            turn = np.argsort(Domain.read(self.columns[design.order])[first], kind="stable")
+        codes = [
+            np.unique(self.columns[name], return_inverse=True)[1][first[turn]]
+            for name in design.strata
+        ]
+        arm = np.empty(len(turn), dtype=np.int64)
+        if design.factors:
+            chance = design.favoured_chance
+            arm[turn] = sequences.minimise(codes, len(design.arms), chance, self.rng.random)
+        else:
+            stratum = np.unique(np.column_stack([0 * turn, *codes]), axis=0, return_inverse=True)[1]
+            shares = [design.share(name) for name in design.arms]
+            sizes = design.block_sizes or sequences.usual_block_sizes(shares)
+            arm[turn] = sequences.permuted_blocks(stratum.ravel(), shares, sizes, self.rng.random)
+        return arm
+
     def _names(self, name: str, codes: Ints) -> list[str]:
         values = Domain(self.plan, name).choices(int(codes.max()) + 1)
+        if self.plan.design.type in _SEQUENTIAL:
+            # Ids rise with enrolment.
+            values.sort(key=lambda text: natural_order(label_key(text)))
         return [values[code % len(values)] for code in codes]
 
     def _probabilities(self, units: int) -> Floats | None:
@@ -183,11 +224,16 @@ class _Maker:
         self.columns[domain.name] = self._until_valid(domain, propose, valid)
 
     def _add_ineligible_rows(self) -> None:
-        """A blank fails any filter, and nothing else in such a row is read."""
-        for name in dict.fromkeys(rule.column for rule in self.plan.data.eligibility):
+        """A blank fails nearly any filter, and nothing else in such a row is read."""
+        id_column = self.plan.data.id
+        failing = [
+            {rule.column: Domain(self.plan, rule.column).choices(1)[0] if rule.blank else ""}
+            for rule in {rule.column: rule for rule in self.plan.data.eligibility}.values()
+        ]
+        for changes in failing:
             for row in self.rng.integers(len(self.unit), size=3):
-                for other, values in self.columns.items():
-                    values.append("" if other in (name, self.plan.data.id) else values[row])
+                for name, values in self.columns.items():
+                    values.append(changes.get(name, "" if name == id_column else values[row]))
 
 
 def _typical_change(outcome: Outcome, steps: Derivation, domain: Domain, scores: Floats) -> Floats:

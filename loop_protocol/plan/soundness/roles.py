@@ -3,21 +3,38 @@
 from collections.abc import Mapping
 from typing import Any
 
-from loop_protocol.plan.columns import Role, Use, column_key, column_uses
+from loop_protocol.plan.columns import (
+    AFTER_RANDOMISATION,
+    BEFORE_RANDOMISATION,
+    Role,
+    Use,
+    column_key,
+    column_uses,
+)
 from loop_protocol.plan.models import Data, Plan
 from loop_protocol.plan.soundness.common import Problems
 from loop_protocol.problems import Problem, suggest
 
-_AFTER_RANDOMISATION = {
-    "outcome": {"covariate", "subgroup", "filter", "baseline", "block", "probability"},
-    "assignment": {"covariate", "subgroup", "baseline", "block", "probability", "outcome"},
+# An arm that is not analysed may be filtered out. A cluster's clashes are told as its own.
+_NOT_THE_ASSIGNMENT = BEFORE_RANDOMISATION - {"filter", "cluster"}
+_NOT_AFTERWARDS = BEFORE_RANDOMISATION - {"cluster"}
+_NEVER_A_UNIT = {*AFTER_RANDOMISATION, "assignment", "block", "baseline", "probability", "factor"}
+_NAMES_A_UNIT: dict[Role, set[str]] = {
+    "id": {*_NEVER_A_UNIT, "covariate", "subgroup", "weight", "stratum", "description"},
+    "cluster": {*_NEVER_A_UNIT, "weight", "stratum"},
 }
-
-
-_NAMES_A_UNIT = {
-    "id": {"covariate", "subgroup", "outcome", "assignment", "block", "baseline", "probability"},
-    "cluster": {"outcome", "assignment", "block", "baseline", "probability"},
+_AS: dict[Role, str] = {
+    "outcome": "an outcome",
+    "status": "an outcome's status",
+    "exposure": "an outcome's exposure",
+    "earlier visit": "an outcome at an earlier visit",
+    "treatment received": "the treatment received",
+    "intercurrent event": "an intercurrent event",
+    "withdrawal": "the reason for withdrawal",
+    "harm": "a harm",
+    "assignment": "the assignment",
 }
+_REMEDY = "use a column that was fixed before randomisation"
 
 
 def role_problems(sections: Mapping[str, Any]) -> Problems:
@@ -44,15 +61,13 @@ def _roles(uses: list[Use]) -> Problems:
 
 
 def _clash(use: Use, roles: set[Role]) -> str | None:
-    for role, barred in _AFTER_RANDOMISATION.items():
-        if role in roles and use.role in barred:
-            also = "an outcome" if role == "outcome" else "the assignment"
-            return (
-                f"is also {also}, so it cannot serve as {use.role}; "
-                "use a column that was fixed before randomisation"
-                if use.role != "outcome"
-                else "is also the assignment, so it cannot be an outcome"
-            )
+    for role in AFTER_RANDOMISATION if use.role in _NOT_AFTERWARDS else ():
+        if role in roles:
+            return f"is also {_AS[role]}, so it cannot serve as {use.role}; {_REMEDY}"
+    if "assignment" in roles and use.role in _NOT_THE_ASSIGNMENT:
+        return f"is also the assignment, so it cannot serve as {use.role}; {_REMEDY}"
+    if "assignment" in roles and use.role in AFTER_RANDOMISATION:
+        return f"is also the assignment, so it cannot be {_AS[use.role]}"
     for role, barred in _NAMES_A_UNIT.items():
         if role in roles and use.role in barred:
             return f"is also the {role} column, so it cannot serve as {use.role}"

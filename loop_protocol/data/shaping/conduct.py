@@ -1,0 +1,48 @@
+"""What happened in the trial beside its outcomes: populations, treatment taken, and harms."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from loop_protocol.data.shaping.eligibility import first_failed
+from loop_protocol.data.shaping.outcomes import read_counts
+from loop_protocol.data.table import Factor
+from loop_protocol.data.values.binary import read_binary
+from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.labels import is_number, label_key
+from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.plan.models import Harm, Plan
+
+
+def read_populations(plan: Plan, columns: Mapping[str, Column], rows: Bools) -> dict[str, Bools]:
+    return {
+        name: rows & (first_failed(population.where, columns, len(rows), rows) < 0)
+        for name, population in plan.populations.items()
+    }
+
+
+def read_as_treated(
+    plan: Plan, columns: Mapping[str, Column], members: Mapping[str, Bools]
+) -> dict[str, Factor]:
+    treated = {}
+    for name, population in plan.populations.items():
+        if population.as_treated:
+            got = columns[population.as_treated].one_of(plan.design.arms, "arms", members[name])
+            treated[name] = Factor(np.where(members[name], got.codes, -1), got.levels)
+    return treated
+
+
+def read_harm(harm: Harm, column: Column, rows: Bools) -> Floats:
+    present = column.free_values(rows).values()
+    if harm.event:
+        matched = column.match([harm.event], rows)
+        if not (matched[rows] == 0).any():
+            column.warnings.append(
+                f"No row has the harm `{harm.event}` in `{column.name}`. Check how the export "
+                "spells it."
+            )
+        return np.where(matched == -1, np.nan, matched == 0)
+    # Labelled codes, such as 1 = yes and 2 = no, are answers and not counts.
+    if any(is_number(label_key(value.name)) for value in present):
+        return read_counts(column, rows)
+    return read_binary(column, None, rows)

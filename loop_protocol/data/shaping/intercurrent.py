@@ -1,0 +1,81 @@
+"""What an estimand's intercurrent events do to an outcome."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from loop_protocol.data.shaping.eligibility import passes
+from loop_protocol.data.values.column import Column
+from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.plan.models import IntercurrentEvent, Outcome
+
+
+@dataclass(frozen=True)
+class Event:
+    planned: IntercurrentEvent
+    had: Bools
+    time: Floats
+    """NaN where it is not known."""
+
+
+def read_events(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -> list[Event]:
+    events = []
+    for planned in outcome.intercurrent_events:
+        time = columns[planned.time].numbers(rows) if planned.time else np.full(len(rows), np.nan)
+        had = ~np.isnan(time)
+        if rule := planned.when:
+            had = passes(rule, columns[rule.column], rows)
+        if planned.time and planned.strategy != "treatment_policy":
+            column = columns[planned.time]
+            fault = f"is missing, so it is not known when `{planned.name}` happened"
+            column.refuse(fault, had & column.missing & rows)
+            column.refuse("is a time below 0", had & (time < 0) & rows & bool(outcome.status))
+        events.append(Event(planned, had, time))
+    return events
+
+
+def change_visits(
+    outcome: Outcome, events: Sequence[Event], visits: Sequence[Floats]
+) -> tuple[list[Floats], tuple[Bools, ...]]:
+    """Each visit's values, and who had each event before the last.
+
+    A value measured at the very time of an event stands. An event without a time comes just before
+    the last visit.
+    """
+
+    def precedes(event: Event, visit: int) -> Bools:
+        if visit == len(visits) - 1:
+            return event.had & ~(event.time >= (outcome.visit_times or (np.inf,))[-1])
+        return event.had & (event.time < (outcome.visit_times or (-np.inf,) * len(visits))[visit])
+
+    changed = list(visits)
+    # The first listed is applied last, and so decides.
+    for event in reversed(events):
+        if event.planned.strategy != "treatment_policy":
+            value = event.planned.value
+            value = outcome.rank_of(value) if outcome.order and value is not None else value
+            for visit, values in enumerate(changed):
+                changed[visit] = np.where(
+                    precedes(event, visit), np.nan if value is None else value, values
+                )
+    return changed, tuple(precedes(event, len(visits) - 1) for event in events)
+
+
+def end_follow_up(
+    events: Sequence[Event], time: Floats, status: Floats
+) -> tuple[Floats, Floats, tuple[Bools, ...]]:
+    """The time and status, and who had each event while followed.
+
+    The earliest event decides, and the first listed of several at one time. An outcome at the very
+    time of a hypothetical event stands.
+    """
+    had = tuple(event.had & ~(event.time > time) for event in events)
+    decided = np.zeros(len(time), dtype=bool)
+    for event in events:
+        if event.planned.strategy != "treatment_policy":
+            composite = event.planned.strategy == "composite"
+            ends = event.had & ((event.time < time) | ((event.time == time) & composite & ~decided))
+            time, status = np.where(ends, event.time, time), np.where(ends, composite, status)
+            decided |= ends
+    return time, status, had
