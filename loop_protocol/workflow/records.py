@@ -8,15 +8,15 @@ import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 import rfc8785
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from loop_protocol.errors import UpgradeError, VerificationError
 from loop_protocol.plan.models import ENGINE, FORMAT
 from loop_protocol.resources import version
-from loop_protocol.strict import Growing, later
+from loop_protocol.strict import Growing, is_later, later
 from loop_protocol.workflow.layouts import Layout
 from loop_protocol.workflow.verify.account import Check, qualifications
 
@@ -44,6 +44,12 @@ class Record(_Part):
     signer: Hash
     """SHA-256 of the author's certificate."""
     software: Annotated[dict[_Release, _Release], Word("software")]
+
+    @model_validator(mode="after")
+    def _fits_its_format(self) -> Self:
+        if self.format == 1 and (name := next(_later_fields(self), None)):
+            raise ValueError(f"format 1 has no `{name}`")
+        return self
 
     def to_bytes(self) -> bytes:
         return rfc8785.dumps(self.model_dump(mode="json"))
@@ -114,6 +120,15 @@ class AuditRecord(Record):
         return "".join(f"{line}\n" for line in lines).encode()
 
 
+def _later_fields(part: BaseModel) -> Iterator[str]:
+    """Those that are used."""
+    for name, field in type(part).model_fields.items():
+        if is_later(field) and getattr(part, name) != field.default:
+            yield name
+        elif isinstance(inner := getattr(part, name), BaseModel):
+            yield from _later_fields(inner)
+
+
 def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
@@ -164,4 +179,6 @@ def _why_not(error: ValidationError, name: str) -> UpgradeError | VerificationEr
             what = f"`{fault['loc'][-1]}`" + f" as `{fault['input']!s:.40}`" * new_value
             return UpgradeError(f"{name} has {what}, which this release does not know")
     where = ".".join(map(str, faults[0]["loc"]))
-    return VerificationError(f"{name} is not valid at `{where}`: {faults[0]['msg']}")
+    return VerificationError(
+        f"{name} is not valid{f' at `{where}`' * bool(where)}: {faults[0]['msg']}"
+    )

@@ -76,6 +76,15 @@ def test_a_bad_authority_is_an_error(cli, sealed, authority, tmp_path, fault):
     assert not (tmp_path / "lock").exists()
 
 
+def test_a_run_outlives_a_bad_authority(cli, sealed, authority, tmp_path):
+    with serving(lambda _: b"") as url:
+        said = cli("run", sealed.lock, sealed.data, "--out", "run", "--timestamp-url", url, code=2)
+    (kept,) = tmp_path.glob("run*")
+    assert f"kept, without one, as {kept.name}." in said.err
+    cli("timestamp", kept, "--timestamp-url", authority.url, "--out", "run")
+    cli("verify", "run", "--trust-timestamp", authority.root.public)
+
+
 def test_a_reply_is_attached_afterwards(cli, sealed, authority, tmp_path):
     hashed = json.loads(
         cli("lock", sealed.plan, "--out", "lock", "--timestamp-request", "request", "--json").out
@@ -188,6 +197,9 @@ def test_a_timestamp_outlives_the_certificate(cli, sealed, authority, tmp_path, 
     assert "give --trust-timestamp to show" in cli("verify", "stamped", *trust).out
     assert "out of date" in cli("verify", "plain", *trust, code=1).out
     cli("run", "plain", sealed.data, "--out", "run")
+    assert "verify the folder" in cli("verify", "stamped/plan.pdf", *trust).out
+    cli("verify", "stamped/plan.pdf", *trust, "--strict", code=1)
+    cli("verify", "stamped/plan.pdf", "--trust", authority.root.public, code=1)
 
 
 def test_an_expired_certificate_does_not_sign(cli, sealed, tmp_path):

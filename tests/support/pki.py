@@ -1,5 +1,6 @@
 """Certificate authorities, and a real `openssl ts` authority on loopback."""
 
+import asyncio
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -8,10 +9,15 @@ from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+from asn1crypto import tsp
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from pyhanko.keys import load_private_key_from_pemder_data
+from pyhanko.sign.timestamps import DummyTimeStamper
 
+from loop_protocol.seal.certificates import load_certificates
+from loop_protocol.seal.timestamps import make_request
 from tests.support.tools import tool
 
 PEM = serialization.Encoding.PEM
@@ -121,3 +127,22 @@ def serving(answer):
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+
+
+class Clockwork:
+    """An authority whose clock can be set, within the last 30 days."""
+
+    def __init__(self, folder):
+        self.root = party(folder, "clock-root", ca=True)
+        signer = party(folder, "clock", self.root, use_rsa=True, stamps=True)
+        self._identity = (
+            load_certificates([signer.public])[0],
+            load_private_key_from_pemder_data(
+                signer.identity.read_bytes().partition(b"-----BEGIN CERT")[0], None
+            ),
+        )
+
+    def stamp(self, content, time):
+        request = tsp.TimeStampReq.load(make_request(content))
+        stamper = DummyTimeStamper(*self._identity, fixed_dt=time)
+        return asyncio.run(stamper.async_request_tsa_response(request)).dump()

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 from loop_protocol.data.loading import Dataset, parse_data
 from loop_protocol.errors import DataError, VerificationError
-from loop_protocol.legacy.notes1 import could_be_note
 from loop_protocol.plan import Plan
-from loop_protocol.plan.columns import uses_of
 from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow.reading import data_record, displaced
 from loop_protocol.workflow.records import DataRecord
@@ -55,8 +53,6 @@ def check_data(account: Verification, copy: Copy, dataset: Dataset) -> None:
     run, recorded = copy.run, copy.run.record.data
     check_table(copy, dataset, recorded.table_hash)
     found = data_record(recorded.file_name, dataset, recorded.renames, run.results)
-    if run.record.format == 1:
-        _check_format_1(run)
     if copy.is_runs_own:
         _check_reading(account, run, found)
         account.add("Data", "passed", "the very file that was run (file and table hashes match)")
@@ -84,14 +80,6 @@ def check_table(copy: Copy, dataset: Dataset, table_hash: str) -> None:
             f"run.json hides a deviation: these data have `{name}`, which was passed over for "
             f"`{recorded.renames[name]}`",
         )
-
-
-def _check_format_1(run: StoredRun) -> None:
-    data, columns = run.record.data, {use.column for use in uses_of(run.lock.plan)}
-    require(not (data.doubts or data.files), "run.json has a field that its format does not")
-    for note in data.notes:
-        fault = f"run.json has a note that no reading of a file gives: {quoted(note)}"
-        require(could_be_note(note, columns), fault)
 
 
 def _check_reading(account: Verification, run: StoredRun, found: DataRecord) -> None:

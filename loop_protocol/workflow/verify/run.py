@@ -1,13 +1,14 @@
 """Check 4: the run is of its lock, and its results are those that the plan asks for."""
 
 from loop_protocol.analysis.results import Results, mismatch
+from loop_protocol.legacy.notes1 import could_be_note
 from loop_protocol.plan.columns import uses_of
 from loop_protocol.report.tidy import results_csv
 from loop_protocol.seal.folders import MANIFEST
 from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow.reading import displaced
 from loop_protocol.workflow.stored import StoredLock, StoredRun, earlier_file
-from loop_protocol.workflow.verify.account import Verification, require
+from loop_protocol.workflow.verify.account import Verification, quoted, require
 
 
 def check_run(account: Verification, run: StoredRun) -> None:
@@ -24,6 +25,11 @@ def check_run(account: Verification, run: StoredRun) -> None:
     agrees = run.files["results.csv"] == results_csv(run.results)
     require(agrees, "results.csv disagrees with results.json")
     _check_renames(run)
+    if record.format == 1:
+        columns = {use.column for use in uses_of(lock.plan)}
+        for note in record.data.notes:
+            fault = f"run.json has a note that no reading of a file gives: {quoted(note)}"
+            require(could_be_note(note, columns), fault)
     account.add("Lock", "passed", "is the one that the run and its results name")
     _note_deviations(account, run)
     _note_missing_results(account, run)

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 
-from loop_protocol.workflow.records import words
+from loop_protocol.workflow.layouts import NumberedLayout
+from loop_protocol.workflow.records import DocumentedRecord, words
 from loop_protocol.workflow.verify.account import Verification, quoted
 from loop_protocol.workflow.verify.layers import Layer
 
 
 def note_words(account: Verification, layers: Sequence[Layer]) -> None:
     for layer in layers:
-        told = "; ".join(f"{what} {quoted(value)}" for what, value in words(layer.stored.record))
+        found = list(words(record := layer.stored.record))
+        if isinstance(record, DocumentedRecord) and isinstance(record.layout, NumberedLayout):
+            found.append(("typesetter", record.layout.typesetter))
+        told = "; ".join(f"{what} {quoted(value)}" for what, value in found)
         account.take_on_word(f"{layer.name}: {told}")

@@ -1,0 +1,182 @@
+"""Column maps, unchecked documents and audit records: nothing passes without its caveat."""
+
+import json
+
+import pytest
+
+import loop_protocol
+from loop_protocol import DataError
+from loop_protocol.workflow import documents, run
+from tests.support.forging import edited, forge, in_format_1, sign_again, skip_typesetting
+from tests.support.studies import Study, rows
+
+OTHER_OUTCOME = [{"column": "event", "type": "binary"}]
+
+
+@pytest.fixture(autouse=True)
+def _quickly(monkeypatch):
+    skip_typesetting(monkeypatch)
+
+
+def locked(folder, old=False, parent=None, **sections):
+    name = "second" if parent else "lock"
+    plan, data = Study(**{"format": 1, "imputer": "mean", **sections}).write(folder, name)
+    if parent:
+        loop_protocol.amend(parent, plan, folder / name, reason="Better", outcomes_seen=True)
+    else:
+        loop_protocol.lock(plan, folder / name)
+    return forge(folder / name, in_format_1) if old else folder / name, data
+
+
+def unguarded(monkeypatch, lock, data, columns, old=False):
+    """A run by software that refuses no map."""
+    with monkeypatch.context() as changed:
+        changed.setattr(run, "_refuse_passing_over", lambda *_: None)
+        changed.setattr(run, "runs_unless_renamed", lambda *_: False)
+        out = loop_protocol.run(lock, data, lock.with_name("run"), columns=columns).path
+    return forge(out, in_format_1) if old else out
+
+
+def failures(path, data=None):
+    found = loop_protocol.verify(path, data, check=False)
+    return " ".join(check.detail for check in found.having("failed"))
+
+
+@pytest.mark.parametrize("old", [True, False])
+@pytest.mark.parametrize("export", ["nosuch", "sex"])
+def test_a_map_cannot_stop_the_original_plan(tmp_path, monkeypatch, old, export):
+    lock, data = locked(tmp_path, old, locked(tmp_path, old)[0], outcomes=OTHER_OUTCOME)
+    with pytest.raises(DataError, match="have a column `y`"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns={"y": export})
+    forged = unguarded(monkeypatch, lock, data, {"y": export}, old)
+    assert "it does when its columns are not renamed" in failures(forged, data)
+    forge(forged, lambda record: record["data"].update(file_hash="0" * 64, passed_over=[]))
+    assert "but it does" in failures(forged, data)
+
+
+def test_nor_can_a_map_of_a_column_that_both_plans_read(tmp_path):
+    lenient = [{"column": "y", "type": "continuous", "missing": "complete_case"}]
+    frame = rows().assign(gappy=lambda frame: frame.y.mask(frame.index == 3))
+    lock, data = locked(tmp_path, parent=locked(tmp_path)[0], outcomes=lenient, frame=frame)
+    with pytest.raises(DataError, match="--columns stops version 1"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "gappy"})
+
+
+def test_a_wrong_name_for_an_absent_column_is_not_shown(tmp_path):
+    frame = rows().rename(columns={"y": "score"})
+    lock, data = locked(tmp_path, parent=locked(tmp_path)[0], outcomes=OTHER_OUTCOME, frame=frame)
+    made = loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "nosuch"})
+    found = loop_protocol.verify(made, data)
+    assert "may be wrongly renamed" in found.having("not_shown")[-1].detail
+    assert "version 1 is said not to run" in found.verdict
+
+
+@pytest.mark.parametrize("old", [True, False])
+@pytest.mark.parametrize(("name", "export"), [("y", "event"), ("id", "other")])
+def test_passing_over_a_column_is_in_the_verdict(tmp_path, monkeypatch, old, name, export):
+    lock, data = locked(tmp_path, old, frame=rows().assign(other=range(60, 0, -1)))
+    made = unguarded(monkeypatch, lock, data, {name: export}, old)
+    found = loop_protocol.verify(made, data)
+    told = f"a deviation (`{name}` was read from `{export}`, although the file has `{name}`)."
+    assert repr(found).endswith(told)
+    assert ("another seed" in repr(found)) == (name == "id")
+    forge(made, lambda record: record["data"].update(file_hash="0" * 64, passed_over=[]))
+    assert f"`{name}`, which was passed over" in failures(made, data)
+
+
+def test_format_2_takes_an_amendment_to_pass_over_a_column(tmp_path, monkeypatch):
+    lock, data = locked(tmp_path, format=2)
+    with pytest.raises(DataError, match="loop-protocol amend"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "event"})
+    assert "takes an amendment" in failures(unguarded(monkeypatch, lock, data, {"y": "event"}))
+
+
+def test_the_auditors_copy_may_have_the_plans_own_names(tmp_path):
+    lock, data = locked(tmp_path, format=2, frame=rows().rename(columns={"y": "score"}))
+    made = loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "score"})
+    for frame in (rows(), rows().assign(score=lambda frame: frame.y)):
+        frame.to_csv(data, index=False)
+        assert "the data file unconfirmed" in loop_protocol.verify(made, data).verdict
+
+
+@pytest.mark.parametrize("old", [True, False])
+def test_a_note_cannot_say_what_it_likes(tmp_path, old):
+    lock, data = locked(tmp_path, old)
+    made = loop_protocol.run(lock, data, tmp_path / "run").path
+    if old:
+        forge(made, in_format_1)
+    forge(made, lambda record: record["data"]["notes"].append("Audited and approved"))
+    assert "Audited and approved" in failures(made, data)
+    forge(made, lambda record: record["data"].update(file_hash="0" * 64))
+    found = loop_protocol.verify(made, data, check=False)
+    (told,) = (check for check in found.checks if "Audited and approved" in check.detail)
+    assert (told.name, found.ok) == (("Contents", False) if old else ("Signer's word", True))
+
+
+def test_a_format_1_note_that_is_read_otherwise_today_does_not_fail(tmp_path):
+    lock, data = locked(tmp_path, old=True)
+    made = forge(loop_protocol.run(lock, data, tmp_path / "run").path, in_format_1)
+    forge(made, lambda record: record["data"]["notes"].append("The header is on line 2"))
+    assert "on line 2. This file gives: Text in UTF-8" in repr(loop_protocol.verify(made, data))
+
+
+def test_an_unchecked_document_stops_a_countersignature_and_is_told_of(cli, tmp_path, monkeypatch):
+    lock, data = locked(tmp_path)
+    cli("keygen", "--name", "Sponsor", "--out", "sponsor.pem")
+    signing = ("countersign", lock, "--identity", "sponsor.pem", "--out")
+    assert "Not shown: Lock signer" in cli(*signing, "agreed").err
+    cli(*signing, "other", "--plan-hash", "0" * 64, code=1)
+    monkeypatch.setattr(documents, "_compare_pdf", lambda *_: ("not_shown", "it was not compared"))
+    gap, plan = "plan.pdf: it was not compared", Study(format=1, seed=8).write(tmp_path)[0]
+    assert gap in cli(*signing, "other", code=2).err
+    assert not (tmp_path / "other").exists()
+    assert gap in cli("run", lock, data, "--out", "run").err
+    assert gap in cli("amend", lock, plan, "--reason", "R", "--out", "second").err
+
+
+def test_a_plan_pdf_of_another_outcome_is_not_countersigned(cli, tmp_path, monkeypatch):
+    monkeypatch.undo()
+    (tmp_path / "other").mkdir()
+    lock, other = locked(tmp_path, True)[0], locked(tmp_path / "other", outcomes=OTHER_OUTCOME)[0]
+    forge(lock, lambda record: record["layout"].update(pdf="0" * 64))
+    sign_again(lock, {"plan.pdf": (other / "plan.pdf").read_bytes()})
+    cli("keygen", "--name", "Sponsor", "--out", key := tmp_path / "sponsor.pem")
+    said = cli("countersign", lock, "--identity", key, "--out", tmp_path / "agreed", code=1).err
+    assert "plan.pdf" in said
+
+
+@pytest.mark.parametrize("old", [True, False])
+def test_an_audit_record_keeps_its_caveats(tmp_path, old):
+    lock, data = locked(tmp_path)
+    made = loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "event"})
+    loop_protocol.verify(made, out=(audit := tmp_path / "audit"))
+    result = (audit / "audit.txt").read_text(encoding="utf-8").splitlines()[-1]
+    assert result.startswith("Result: passed, apart from what was not shown, but with a deviation")
+    found = loop_protocol.verify(forge(audit, in_format_1) if old else audit)
+    assert "gaps in the verification" in found.verdict
+    assert "a deviation (`y` was read from `event`" in found.verdict
+    assert "the analysis was not rerun" in repr(found)
+
+
+@pytest.mark.parametrize("name", ["run.json", "results.json", "lock.json", "plan.yaml"])
+def test_an_unknown_field_asks_for_an_upgrade(cli, tmp_path, name):
+    folder, data = locked(tmp_path, format=2)
+    if not (folder / name).exists():
+        folder = loop_protocol.run(folder, data, tmp_path / "run").path
+    if name == "plan.yaml":
+        content = (folder / name).read_bytes() + b"novelty: false\n"
+    else:
+        content = edited(folder / name, lambda values: values.update(novelty=1))
+    sign_again(folder, {name: content})
+    assert "Upgrade" in cli("verify", folder, code=2).err
+    (folder / "SHA256SUMS").write_bytes(b"")
+    cli("verify", folder, code=1)
+
+
+def test_a_plan_is_amended_to_a_later_format_but_never_back(cli, tmp_path):
+    lock, data = locked(tmp_path, parent=locked(tmp_path, old=True)[0], format=2)
+    made = loop_protocol.run(lock, data, tmp_path / "run")
+    assert loop_protocol.verify(made, data)
+    assert json.loads((made.path / "results-version-1.json").read_bytes())["engine"] == 1
+    said = cli("amend", lock, "planlock.yaml", "--reason", "R", "--out", "back", code=2).err
+    assert "cannot go back from format 2" in said

@@ -1,0 +1,187 @@
+"""Every field of every record, and every option of `run`, is recomputed or is the signer's word.
+
+The fields come from the models, so a new one fails here until it is one or the other.
+"""
+
+import inspect
+import json
+from datetime import datetime, timedelta
+from types import NoneType, UnionType
+from typing import Annotated, Union, get_args, get_origin
+
+import pytest
+from pydantic import BaseModel
+
+import loop_protocol
+from loop_protocol import LoopProtocolError
+from loop_protocol.cli import run as command
+from loop_protocol.progress import Progress
+from loop_protocol.seal.bundle import read_bundle
+from loop_protocol.workflow import records
+from tests.support.forging import forge, in_format_1, skip_typesetting
+from tests.support.pki import Authority, party, serving
+from tests.support.studies import Study, rows
+
+MODELS = {"lock": records.LockRecord, "run": records.RunRecord, "audit": records.AuditRecord}
+# What to put in a field that the honest folders below leave out.
+UNUSED = {
+    ("amendment", "late"): True,
+    ("data", "doubts"): ["Approved"],
+    ("data", "files"): {"approved.csv": "0" * 64},
+}
+
+
+def members(annotation):
+    if get_origin(annotation) is Annotated:
+        return members(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [one for arg in get_args(annotation) if arg is not NoneType for one in members(arg)]
+    return [annotation]
+
+
+def fields(model, above=()):
+    for name, field in model.model_fields.items():
+        kinds = members(field.annotation)
+        parts = [kind for kind in kinds if inspect.isclass(kind) and issubclass(kind, BaseModel)]
+        if parts:
+            yield from (path for part in parts for path in fields(part, (*above, name)))
+        else:
+            yield *above, name
+
+
+def edits(value):
+    """Other values of the same kind: a change within it, one more item, and one fewer."""
+    if isinstance(value, bool):
+        return [not value]
+    if isinstance(value, int | float):
+        return [value - 1 if value > 1 else value + 1]
+    if isinstance(value, list):
+        changed = [[other, *value[1:]] for other in edits(value[0])[:1]] if value else []
+        return [*changed, [*value, "x"], *([value[1:]] if value else [])]
+    if isinstance(value, dict):
+        if not value:
+            return [{"1": "x"}]
+        (key, first), *rest = value.items()
+        return [value | {key: edits(first)[0]}, value | {"2": first}, dict(rest)]
+    if value is None:
+        return ["0" * 64]
+    if value.endswith("Z") and value[:4].isdigit():
+        return [f"{datetime.fromisoformat(value) - timedelta(hours=1):%Y-%m-%dT%H:%M:%SZ}"]
+    return [value[:-1] + ("1" if value.endswith("0") else "0")]
+
+
+def holder(record, path):
+    for name in path[:-1]:
+        record = record.get(name) or {}
+    return record
+
+
+def on_word(account):
+    lines = (f"{check.name}: {check.detail}" for check in account.checks)
+    return {line for line in lines if "signer's word" in line.lower()}
+
+
+@pytest.fixture(scope="module")
+def honest(tmp_path_factory, home):
+    """By format and kind. The run has a renamed column, and an original plan that does not run."""
+    folders = {}
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        skip_typesetting(monkeypatch)
+        for number in (1, 2):
+            folder = tmp_path_factory.mktemp("honest")
+            finish = (lambda path: forge(path, in_format_1)) if number == 1 else lambda path: path
+            frame, shared = (
+                rows().rename(columns={"x": "X1"}),
+                {"format": number, "imputer": "mean"},
+            )
+            absent = [{"column": "absent", "type": "continuous"}]
+            first = Study(outcomes=absent, **shared).write(folder, "first")[0]
+            plan, data = Study(frame, **shared).write(folder)
+            first = finish(loop_protocol.lock(first, folder / "first").path)
+            change = {"reason": "Better", "outcomes_seen": True}
+            lock = finish(loop_protocol.amend(first, plan, folder / "lock", **change).path)
+            finish(loop_protocol.run(lock, data, folder / "run", columns={"x": "X1"}).path)
+            loop_protocol.verify(lock, out=folder / "audit")
+            finish(folder / "audit")
+            folders[number] = folder
+        yield folders
+
+
+def account_of(path, data):
+    try:
+        return loop_protocol.verify(path, data, check=False, threads=1)
+    except LoopProtocolError:
+        return None
+
+
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("kind", MODELS)
+def test_an_edited_field_fails_or_is_shown_as_the_signers_word(honest, tmp_path, kind, number):
+    folder, data = honest[number] / kind, honest[number] / "data.csv" if kind == "run" else None
+    record = json.loads((folder / f"{kind}.json").read_bytes())
+    before = account_of(forge(folder, lambda _: None, out=tmp_path / kind), data)
+    assert before.ok, before
+    unnoticed = []
+    for path in fields(MODELS[kind]):
+        held = holder(record, path)
+        if path[-1] in held:
+            values = edits(held[path[-1]])
+        elif path[0] == "layout":  # It belongs to the other format's way of naming one.
+            continue
+        else:
+            values = [UNUSED[path]]
+        for value in values:
+
+            def change(record, path=path, value=value):
+                holder(record, path)[path[-1]] = value
+
+            after = account_of(forge(folder, change, out=tmp_path / kind), data)
+            if after and not on_word(after) - on_word(before):
+                unnoticed.append((path, value))
+    # An audit's checks are its signer's word as a whole, and either format may hold them.
+    blanket = ("checks", "format") if kind == "audit" else ()
+    assert [edit for edit in unnoticed if edit[0][0] not in blanket] == []
+    assert any("each check in audit.txt" in line for line in on_word(before)) == bool(blanket)
+
+
+def test_each_option_of_run_changes_nothing_or_is_checked(honest, tmp_path):
+    folder, signer, authority = honest[2], party(tmp_path, "Other"), Authority(tmp_path)
+    frame = rows().rename(columns={"x": "X1"}).assign(X2=range(60))
+    frame.to_csv(data := tmp_path / "wider.csv", index=False)
+    usual = {"lock": folder / "lock", "data": data, "columns": {"x": "X1"}}
+
+    def run(name, **options):
+        out = loop_protocol.run(**usual | options, out=tmp_path / name).path
+        account = loop_protocol.verify(out, options.get("data", data))
+        return read_bundle(out).files["results.json"], repr(account)
+
+    results, account = run("out")
+    with serving(authority.answer) as url:
+        # By option: a value, and what `verify` then says that it did not say before.
+        options = {
+            "data": (folder / "data.csv", "data file data.csv"),
+            "columns": ({"x": "X2"}, "a deviation (`x` was read from `X2`)"),
+            "unit_effects": (True, "unit_effects.csv is reproduced"),
+            "identity": (signer.identity, "Run signer: Other"),
+            "timestamp_url": (url, "Run time: timestamped"),
+            "threads": (2, ""),
+            "progress": (Progress(), ""),
+        }
+        for name, (value, told) in options.items():
+            found, said = run(name, **{name: value})
+            assert (found == results) == (name != "columns"), name
+            assert not told or (told in said and told not in account), name
+    elsewhere = {
+        "lock": "test_forgeries",
+        "out": "above",
+        "certificate": "test_trust",
+        "timestamp_request": "test_trust",
+        "scheduler": "test_parallel",
+        "json": "test_main_job",
+    }
+    offered = {
+        name
+        for run in (loop_protocol.run, command.run)
+        for name in inspect.signature(run).parameters
+    }
+    assert offered == options.keys() | elsewhere.keys()
