@@ -1,19 +1,23 @@
 """Covariates in the forms that imputers take. No step here sees an outcome or an assignment."""
 
+import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Floats, Ints, mean, renumber
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, mean, renumber, total
+from loop_protocol.estimator.inference.distributions import log
 
 BINS = 64
 MAX_MATRIX_COLUMNS = 5_000
 MAX_MATRIX_CELLS = 500_000_000
+# A gap is wild if tenfold, or this many of the tail's own steps, judged from so many values.
+_WILD_STEPS, _LEAST_TAIL = 4, 4
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,18 @@ class Covariates:
         )
 
     @cached_property
+    def wild(self) -> dict[str, Bools]:
+        """The covariates that have `wild_values`, and the rows that hold them."""
+        found = {name: wild_values(values) for name, values in self.numeric.items()}
+        return {name: rows for name, rows in found.items() if rows.any()}
+
+    @cached_property
+    def tamed(self) -> "Covariates":
+        """With each wild value taken as missing."""
+        gaps = {name: np.where(at, np.nan, self.numeric[name]) for name, at in self.wild.items()}
+        return replace(self, numeric=self.numeric | gaps) if gaps else self
+
+    @cached_property
     def bins(self) -> NDArray[np.uint8]:
         """One column for each covariate, numeric ones first, with values below `BINS`."""
         binned = np.empty((self.rows, len(self.numeric) + len(self.categorical)), dtype=np.uint8)
@@ -44,9 +60,10 @@ class Covariates:
             binned[:, index] = codes
         return binned
 
-    def matrix(self, most_levels: int | None = None) -> Floats:
+    def matrix(self, most_levels: int | None = None, most_columns: int | None = None) -> Floats:
         """Centred columns: standardised numbers, then indicators of gaps and of categories."""
         gaps, levels, width = self._gaps(), self._levels(most_levels), self.width(most_levels)
+        width = min(width, most_columns or width)
         if width > MAX_MATRIX_COLUMNS or width * self.rows > MAX_MATRIX_CELLS:
             raise DataError(
                 f"The covariates expand to {width:,} columns of {self.rows:,} rows. Regression "
@@ -60,7 +77,7 @@ class Covariates:
                 yield from (_indicator(codes == level) for level in _own_columns(codes))
 
         matrix = np.empty((self.rows, width))
-        for index, column in enumerate(columns()):
+        for index, column in enumerate(itertools.islice(columns(), width)):
             matrix[:, index] = column
         return matrix
 
@@ -80,6 +97,29 @@ class Covariates:
     @property
     def score_column(self) -> int | None:
         return None if self.score is None else list(self.numeric).index(self.score)
+
+
+def wild_values(values: Floats) -> Bools:
+    """The few values, if any, that lie beyond a gap too wide for the tail of the others.
+
+    A code such as 999 among BMIs does. The top of a long tail does not, for there the distances
+    from the median grow by large steps all the way.
+    """
+    present = np.sort(values[~np.isnan(values)])
+    if len(present) <= _LEAST_TAIL:
+        return np.zeros(len(values), dtype=bool)
+    distance = np.abs(values - present[len(present) // 2])
+    far, tenth = -np.sort(-distance[distance > 0]), len(present) // 10
+    candidates = far[: max(0, min(max(2, tenth), len(far) - _LEAST_TAIL)) + 1]
+    for count in 1 + np.flatnonzero(candidates[:-1] > 2 * candidates[1:])[::-1]:
+        nearest, rest = float(far[count - 1]), far[count:]
+        tail = rest[: min(max(tenth, 7), 30) + 1].tolist()
+        # Hill's estimate of the step, on the log scale, between a tail's last two values.
+        step = math.fsum(log(value) - log(tail[-1]) for value in tail) / (len(tail) - 1)
+        matters = nearest > 4 * tail[0] or total((rest / nearest) * (rest / nearest)) < 2
+        if matters and log(nearest) - log(tail[0]) > min(_WILD_STEPS * step, log(10)):
+            return np.asarray(distance >= nearest)
+    return np.zeros(len(values), dtype=bool)
 
 
 def _rank_bins(values: Floats) -> Ints:

@@ -36,6 +36,11 @@ class Trial:
     covariates: Covariates
     engine: Engine = ENGINES[1]
 
+    def matrix(self, most_levels: int | None = None, most_columns: int | None = None) -> Floats:
+        """The covariates for a regression. Trees see only ranks, which no wild value upsets."""
+        known = self.covariates.tamed if self.engine.tames_wild_covariates else self.covariates
+        return known.matrix(most_levels, most_columns)
+
     @cached_property
     def influence(self) -> Floats:
         """What a unit rise in an imputed value adds to a deal's shift, by arm and row."""

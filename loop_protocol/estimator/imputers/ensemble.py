@@ -34,7 +34,7 @@ _BATCH_CELLS = 200_000
 
 
 def impute_ensemble(trial: Trial, ensemble: Ensemble, seed: int, workers: Workers) -> Imputed:
-    design, x = trial.design, trial.covariates.matrix(BINS)
+    design, x = trial.design, trial.matrix(BINS)
     if design.has_blocks and not design.has_clusters:
         x = centred(x, design.block)
     small = len(design.first_row) < SMALL_TRIAL

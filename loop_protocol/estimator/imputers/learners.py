@@ -33,7 +33,7 @@ _PENALISED = (settings.Ridge, settings.Lasso, settings.ElasticNet, settings.Logi
 def impute_with_learner(
     trial: Trial, learner: settings.Learner, seed: int, workers: Workers
 ) -> Imputed:
-    design, bags, x = trial.design, Bags.of(trial.design), trial.covariates.matrix(BINS)
+    design, bags, x = trial.design, Bags.of(trial.design), trial.matrix(BINS)
     if trial.covariates.score is not None and isinstance(learner, _PENALISED):
         x[:, trial.covariates.score_column] *= _UNPENALISED_SCALE
 
