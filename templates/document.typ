@@ -81,8 +81,8 @@
   let grouped = b.rows.any(row => row.indented)
   let strip(marks) = {
     let guide(at, dash) = place(dx: at * 1%, line(angle: 90deg, length: 100%, stroke: (paint: soft, thickness: 0.5pt, dash: dash)))
-    guide(b.zero, none)
-    if b.margin != none { guide(b.margin, "dashed") }
+    guide(b.null, none)
+    for margin in b.margins { guide(margin, "dashed") }
     for (i, mark) in marks.enumerate() {
       let (dy, stroke) = ((-5.5pt, 1.6pt + blue), (5.5pt, 0.7pt + amber)).at(i)
       place(horizon, dx: mark.low * 1%, dy: dy, line(length: (mark.high - mark.low) * 1%, stroke: stroke))
@@ -198,15 +198,17 @@
   block(breakable: b.arms.len() > 8, {
     set block(spacing: 0pt)
     align(center, framed(b.received))
-    grid(columns: (50%, 14pt, 1fr), align: left + horizon, [],
-      grid.cell(stroke: (left: 0.6pt), line(length: 100%, stroke: 0.6pt)), pad(y: 6pt, framed(b.ineligible)))
-    align(center, framed(b.eligible))
+    if b.left_out.len() == 0 { stem } else {
+      grid(columns: (50%, 14pt, 1fr), align: left + horizon, [],
+        grid.cell(stroke: (left: 0.6pt), line(length: 100%, stroke: 0.6pt)), pad(y: 6pt, framed(b.left_out)))
+    }
+    align(center, framed(b.randomised))
     for (i, arms) in b.arms.chunks(4).enumerate() {
-      let row(side) = arms.map(arm => grid.cell(stroke: 0.6pt, inset: 6pt, lines(arm.at(side))))
+      let row(stage) = (stem,) * arms.len() + arms.map(arm => grid.cell(stroke: 0.6pt, inset: 6pt, lines(arm.at(stage))))
       if i == 0 { stem } else { pad(top: 10pt, bottom: 4pt, align(center, emph[Further arms])) }
       align(center, line(length: (100% + 8pt) * (1 - 1 / arms.len()), stroke: 0.6pt))
       grid(columns: (1fr,) * arms.len(), column-gutter: 8pt, align: center,
-        ..(stem,) * arms.len(), ..row(0), ..(stem,) * arms.len(), ..row(1))
+        ..range(arms.first().len()).map(row).flatten())
     }
   })
 }

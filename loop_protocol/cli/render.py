@@ -5,8 +5,8 @@ from loop_protocol.cli.terminal import say
 
 
 def render(sealed: options.Sealed, out: options.Out) -> None:
-    """Render a verified lock or run afresh, unsigned."""
-    from loop_protocol.workflow import show as workflow
+    """Render a verified lock or run afresh, unsigned, with its tables as a Word file."""
+    from loop_protocol.workflow import render as workflow
 
-    workflow.render(sealed, out)
-    say(f"Wrote unsigned HTML and PDF copies to {out}.")
+    written = workflow.render(sealed, out)
+    say(f"Wrote unsigned copies to {out}: {', '.join(written)}.")

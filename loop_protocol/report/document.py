@@ -89,8 +89,9 @@ class Plot:
     axis: str
     rows: list[PlotRow]
     ticks: list[tuple[float, str]]
-    zero: float
-    margin: float | None
+    null: float
+    """Where there is no effect."""
+    margins: list[float]
     kind: str = "plot"
 
 
@@ -154,10 +155,11 @@ class Flow:
 
     caption: str
     received: list[str]
-    ineligible: list[str]
-    eligible: list[str]
-    arms: list[tuple[list[str], list[str]]]
-    """Allocated, then analysed."""
+    left_out: list[str]
+    """Empty if no row was."""
+    randomised: list[str]
+    arms: list[list[list[str]]]
+    """Each has as many boxes, from allocation down to analysis."""
     kind: str = "flow"
 
 

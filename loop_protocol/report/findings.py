@@ -4,126 +4,140 @@ from collections.abc import Iterator
 
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.data.table import OUTCOME_MISSING
+from loop_protocol.plan.limits import no_effect
+from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import figure, listed
+from loop_protocol.report import verdicts
 from loop_protocol.report.document import Callout
-from loop_protocol.report.formatting import Scale, level, p_phrase
-from loop_protocol.report.methods import Methods
+from loop_protocol.report.formatting import Scale, count, head_count, level, p_phrase
+from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import Names
-from loop_protocol.report.provenance import RunFacts
+from loop_protocol.report.prose.inference import multiplicity
+from loop_protocol.report.sides import OUTSIDE_POPULATION, covering, sides_of
+from loop_protocol.report.tables.rows import each_outcome
 
-# More than this would push the warnings off the first page.
+# More than these would push the warnings off the first page.
 _MOST_CHARACTERS = 1_200
-_NOT_MET = (
-    "That is not evidence that the arms are alike: the data are compatible with any difference "
-    "within the interval."
+_MOST_LOSSES = 4
+_DROPPED = (
+    "Some eligible participants were dropped, because their block or pair was left without an "
+    "arm. Unbiasedness is lost if that depends on the assignment."
 )
 
 
 def finding(names: Names, result: Result) -> str:
     outcome, inference = names.outcome_of(result), names.plan.inference
     scale = Scale.of(outcome, result)
-    size = scale.number(abs(result.estimate))
-    change = (
-        f"an estimated {names.amount(outcome, size)} {'higher' if result.estimate > 0 else 'lower'}"
-    )
-    arms = f"with {names.arm(result.treatment)} than with {names.arm(result.control)}"
-    if not size.strip("0."):
-        change, arms = "estimated to be about the same", arms.replace(" than with ", " as with ")
-    subject = "The rate of" if outcome.type == "binary" else "On average,"
+    effect = "difference" if outcome.scale == "difference" else names.effect(outcome)
+    among = f" in the population {names.population(name)}" if (name := outcome.population) else ""
+    against = " against no effect" * bool(outcome.margin or outcome.equivalence)
     return (
-        f"{subject} {names.outcome(outcome)} was {change} {arms} (difference "
-        f"{scale.number(result.estimate)}, {level(inference.confidence)} confidence interval "
-        f"{scale.interval(result)}; {'one-sided ' * (inference.sides == 1)}"
-        f"{p_phrase(result.p_value, inference.alpha)}{' against zero' * bool(outcome.margin)})."
+        f"{_change(names, result, scale)}{among} ({effect} {scale.number(result.estimate)}, "
+        f"{level(inference.confidence)} confidence interval {scale.interval(result)}; "
+        f"{'one-sided ' * (inference.sides == 1 and bool(outcome.better))}"
+        f"{p_phrase(result.p_value, inference.alpha)}{against})."
     )
 
 
-def verdict(names: Names, result: Result) -> str:
-    inference, criterion = names.plan.inference, result.criterion
-    test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
-    if criterion.adjusted_p_value != result.p_value:
-        test += f"; {_criterion_p(names, result)}"
-    wanted = Methods(names.plan).criterion(names.outcome_of(result))
-    text = f"The pre-specified criterion ({wanted}; {test}) was {'not ' * (not criterion.met)}met."
-    spans_zero = result.ci_low <= 0 <= result.ci_high
-    return f"{text} {_NOT_MET}" if spans_zero and not criterion.met else text
-
-
-def _short_verdict(names: Names, result: Result) -> str:
-    """The criterion is named wherever the finding's own p-value does not decide it."""
-    outcome, criterion = names.outcome_of(result), result.criterion
-    told = [Methods(names.plan).criterion(outcome)] if outcome.better else []
-    if criterion.adjusted_p_value != result.p_value:
-        told.append(_criterion_p(names, result))
-    which = f" ({'; '.join(told)})" if told else ""
-    return f"Criterion {'not ' * (not criterion.met)}met{which}."
-
-
-def _criterion_p(names: Names, result: Result) -> str:
-    inference = names.plan.inference
-    holm = "Holm-adjusted " * (inference.multiplicity == "holm")
-    return holm + p_phrase(result.criterion.adjusted_p_value, inference.alpha)
+def _change(names: Names, result: Result, scale: Scale) -> str:
+    outcome, null = scale.outcome, no_effect(scale.outcome)
+    named, way = names.outcome(outcome), "higher" if result.estimate > null else "lower"
+    verb = "were" if outcome.summary == "odds_ratio" else "was"
+    subject = f"For {named}, the {names.quantity(outcome)} {verb}"
+    if outcome.type == "ordinal":
+        subject = f"For {named}, the level was"
+    elif outcome.type == "continuous":
+        subject = f"On average, {named} was"
+    elif outcome.type == "binary" and not scale.is_ratio:
+        subject = f"The probability of {named} was"
+    first, second = names.arm(result.treatment), names.arm(result.control)
+    if scale.number(result.estimate) == scale.number(null):
+        return f"{subject} estimated to be about the same with {first} as with {second}"
+    size = f"an estimated {names.amount(outcome, scale.number(abs(result.estimate)))}"
+    size = size if outcome.scale == "difference" else "estimated to be"
+    return f"{subject} {size} {way} with {first} than with {second}"
 
 
 def primary_findings(names: Names, results: Results) -> Callout:
+    plan, methods = names.plan, Methods(names.plan)
     primary = [result for result in results.results if result.role == "primary"]
+    robustness = verdicts.robustness(plan, primary)
     if len(primary) == 1:
         only = primary[0]
-        sizes = (
-            f"Analysed: {only.n_treatment:,} with {names.arm(only.treatment)} and "
-            f"{only.n_control:,} with {names.arm(only.control)}."
-        )
-        lines = [f"{finding(names, only)} {sizes}", verdict(names, only)]
+        sizes = [
+            f"{head_count(side.analysed, side.clusters)} with {names.arm(side.name)}"
+            for side in sides_of(names, primary)
+        ]
+        lines = [
+            f"{finding(names, only)} Analysed: {listed(sizes)}.",
+            sentences(verdicts.verdict(methods, only), robustness),
+        ]
         return Callout("Primary finding", lines, "finding")
-    lines = [f"{finding(names, result)} {_short_verdict(names, result)}" for result in primary]
+    skipped = verdicts.untested(plan, primary)
+    lines = [
+        f"{finding(names, result)} "
+        + ("Not tested." if result in skipped else verdicts.short_verdict(methods, result))
+        for result in primary
+    ]
     while len(lines) > 1 and sum(map(len, lines)) > _MOST_CHARACTERS:
         lines.pop()
     met = sum(result.criterion.met for result in primary)
-    summary = (
+    shown = (
+        f"; {len(lines)} of them, in the plan's order, {'is' if len(lines) == 1 else 'are'} above"
+    )
+    summary = sentences(
         f"The pre-specified criterion was met in {met} of the {len(primary)} primary tests"
-        + f"; {len(lines)} of them, in the plan's order, {'is' if len(lines) == 1 else 'are'} above"
-        * (len(primary) > len(lines))
-        + f". {Methods(names.plan).multiplicity()}"
-        + " A criterion that is not met is not evidence that the arms are alike."
-        * (met < len(primary))
+        f"{shown * (len(primary) > len(lines))}.",
+        multiplicity(methods),
+        "A criterion that is not met is not evidence that the arms are alike."
+        * (met < len(primary)),
+        robustness,
     )
     return Callout("Primary findings", [*lines, summary], "finding")
-
-
-def deviations(run: RunFacts) -> Iterator[Callout]:
-    if run.renames:
-        lines = [
-            f"The plan's {name} was read from the file's {export}"
-            + f", although the file also has a column {name}" * (name in run.passed_over)
-            + "."
-            for name, export in sorted(run.renames.items())
-        ]
-        yield Callout("Deviation: columns were chosen after the lock", lines)
-
-
-def _losses(result: Result) -> Iterator[str]:
-    reasons = {excluded.reason for excluded in result.excluded}
-    if OUTCOME_MISSING in reasons or result.filled_treatment or result.filled_control:
-        yield (
-            "Some eligible participants lack an outcome. Unbiasedness is lost if missingness "
-            "depends on the arm."
-        )
-    if reasons - {OUTCOME_MISSING}:
-        yield (
-            "Some eligible participants were dropped, because their block or pair was left with "
-            "one arm. Unbiasedness is lost if that depends on the assignment."
-        )
 
 
 def warnings_of(names: Names, results: Results) -> list[str]:
     affected: dict[str, list[Result]] = {}
     for result in results.results:
-        for warning in (*result.warnings, *_losses(result)):
+        for warning in _cautions(names, result):
             affected.setdefault(warning, []).append(result)
     lines = list(results.warnings)
     for warning, some in affected.items():
-        outcomes = list(dict.fromkeys(names.outcome(names.outcome_of(result)) for result in some))
-        which = listed(outcomes) if len(outcomes) <= 2 else f"{len(outcomes)} outcomes"
+        which = names.outcomes(map(names.outcome_of, some))
         which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
         lines.append(warning if len(some) == len(results.results) else f"For {which}: {warning}")
-    return lines
+    return [*lines, *_losses(names, results)]
+
+
+def _cautions(names: Names, result: Result) -> Iterator[str]:
+    yield from result.warnings
+    if {each.reason for each in result.excluded} - {OUTCOME_MISSING, OUTSIDE_POPULATION}:
+        yield _DROPPED
+    if (population := result.population) and not names.plan.protects(population):
+        yield (
+            f"The population {names.population(population)} is defined after randomisation, which "
+            "does not protect it: the arms may differ in who is included."
+        )
+
+
+def _losses(names: Names, results: Results) -> Iterator[str]:
+    """How many lack an outcome in each arm, for the primary outcomes first."""
+    affected: dict[str, list[Outcome]] = {}
+    ordered = sorted(results.results, key=lambda result: result.role != "primary")
+    for outcome, own in each_outcome(names, ordered):
+        sides = covering(sides_of(names, own))
+        if any(side.missing for side in sides):
+            counts = [f"{s.missing:,} of {s.members:,} with {names.short(s.name)}" for s in sides]
+            affected.setdefault(f"{listed(counts)}. {_consequence(outcome)}", []).append(outcome)
+    for loss, outcomes in list(affected.items())[:_MOST_LOSSES]:
+        yield f"Some participants lack an outcome for {names.outcomes(outcomes)}: {loss}"
+    if rest := sum(map(len, list(affected.values())[_MOST_LOSSES:])):
+        yield f"Values are missing for {count(rest, 'more outcome')}; see the numbers analysed."
+
+
+def _consequence(outcome: Outcome) -> str:
+    if outcome.missing == "at_random":
+        return "The estimate assumes that they are missing at random."
+    if outcome.missing_value is not None:
+        return f"They were given {figure(outcome.missing_value)}, which may not be what they had."
+    return "They were left out, so the estimate may be biased."

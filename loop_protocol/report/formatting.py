@@ -3,13 +3,26 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from typing import Protocol
 
 from loop_protocol.analysis.results import Effect, Ratio
 from loop_protocol.estimator.arrays import is_negligible
+from loop_protocol.estimator.inference.distributions import exp
+from loop_protocol.plan.limits import no_effect, tested_limits
 from loop_protocol.plan.models import Outcome
 
 NONE = "–"
+NOT_ESTIMABLE = "not estimable"
 _WIDEST_CELL = 26
+_LARGEST_LOG = 700.0
+
+
+class Interval(Protocol):
+    @property
+    def ci_low(self) -> float: ...
+
+    @property
+    def ci_high(self) -> float: ...
 
 
 def magnitude(value: float) -> int:
@@ -42,6 +55,15 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def head_count(rows: int, clusters: int | None) -> str:
+    return f"{rows:,}" + (f" in {count(clusters, 'cluster')}" if clusters else "")
+
+
+def out_of(part: int, whole: int) -> str:
+    """A count, and its share."""
+    return f"{part:,} ({percent(part / whole, 1)})" if whole else NONE
+
+
 def moment(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
@@ -61,20 +83,31 @@ def p_phrase(p_value: float, alpha: float) -> str:
     return f"p {figure}" if figure[0] in "<>" else f"p = {figure}"
 
 
+def _ratio_figure(value: float, places: int) -> str:
+    return fixed(value, places) if 0.1 <= value < 100 else significant(value, 2)
+
+
 def ratio(found: Ratio | None) -> str:
     if found is None:
-        return "not estimable"
+        return NOT_ESTIMABLE
     places = max(2, 1 - magnitude(found.ci_high - found.ci_low))
     value, low, high = (
-        fixed(v, places) if 0.1 <= v < 100 else significant(v, 2)
-        for v in (found.estimate, found.ci_low, found.ci_high)
+        _ratio_figure(v, places) for v in (found.estimate, found.ci_low, found.ci_high)
     )
     return f"{value} ({low} to {high})"
 
 
+def in_percent(outcome: Outcome) -> bool:
+    """Whether its arms' means are shares of participants."""
+    return outcome.type == "binary" or outcome.summary == "survival"
+
+
 @dataclass(frozen=True)
 class Scale:
-    """One result's figures, to two digits of its standard error. Risks are shown in percent."""
+    """One result's figures, to two digits of its standard error.
+
+    Risks are shown in percent, and the logarithm of a ratio as the ratio.
+    """
 
     outcome: Outcome
     places: int
@@ -84,39 +117,70 @@ class Scale:
         # A perfect fit leaves an error that is only rounding.
         exact = is_negligible(effect.std_error, abs(effect.estimate))
         error = (effect.ci_high - effect.ci_low) / 4 if exact else effect.std_error
+        if outcome.scale != "difference":
+            return cls(outcome, min(max(2, -magnitude(error)), 8))
         size = max(error, 1e-6 * abs(effect.estimate)) * cls(outcome, 0).factor
         return cls(outcome, 1 - magnitude(size))
 
     @property
+    def is_ratio(self) -> bool:
+        return self.outcome.scale == "log_ratio"
+
+    @property
     def factor(self) -> int:
-        return 100 if self.outcome.type == "binary" else 1
+        return 100 if in_percent(self.outcome) and not self.is_ratio else 1
+
+    def shown(self, value: float) -> float:
+        return (
+            exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
+            if self.is_ratio
+            else value * self.factor
+        )
 
     def number(self, value: float) -> str:
+        if self.is_ratio:
+            return _ratio_figure(self.shown(value), self.places)
         # Figures that are equal but for their last bits must round the same way.
-        return fixed(round(value * self.factor, self.places + 6), self.places)
+        return fixed(round(self.shown(value), self.places + 6), self.places)
+
+    def error(self, value: float) -> str:
+        """Of a ratio, it stays on the log scale."""
+        return self.number(value) if self.outcome.scale == "difference" else significant(value, 2)
 
     def mean(self, value: float) -> str:
+        if self.outcome.scale != "difference":
+            return percent(value, 1) if in_percent(self.outcome) else significant(value)
         return self.number(value) + "%" * (self.factor == 100)
 
-    def interval(self, effect: Effect) -> str:
+    def interval(self, effect: Interval) -> str:
         return f"{self._limit(effect.ci_low)} to {self._limit(effect.ci_high)}"
 
     def _limit(self, value: float) -> str:
-        """Rounding must not put a limit on the value that the test compares it with."""
-        null = -self.outcome.favours * (self.outcome.margin or 0.0) * self.factor
-        value, places = value * self.factor, max(self.places, 0)
-        while (
-            places < self.places + 4
-            and value != null
-            and round(value, places) == round(null, places)
+        """Rounding must not put a limit on a value that the test compares it with."""
+        nulls = [self.shown(null) for null in (no_effect(self.outcome), *margins(self.outcome))]
+        shown, places = self.shown(value), max(self.places, 0)
+        while places < self.places + 4 and any(
+            shown != null and round(shown, places) == round(null, places) for null in nulls
         ):
             places += 1
-        return fixed(value, places if places else self.places)
+        if self.is_ratio:
+            return _ratio_figure(shown, places)
+        return fixed(shown, places if places else self.places)
 
     def effect(self, effect: Effect) -> str:
         return f"{self.number(effect.estimate)} ({self.interval(effect)})"
 
-    def cell(self, effect: Effect) -> str:
+    def cell(self, effect: Effect | None) -> str:
         """On two lines, if one would crowd a table."""
+        if effect is None:
+            return NOT_ESTIMABLE
         text = self.effect(effect)
         return text.replace(" ", "\n", 1) if len(text) > _WIDEST_CELL else text
+
+
+def margins(outcome: Outcome) -> list[float]:
+    """The limits that its test must rule out, on the scale of its results; none for no margin."""
+    low, high = tested_limits(outcome)
+    if outcome.equivalence:
+        return [low, high]
+    return [low if outcome.favours > 0 else high] if outcome.margin else []

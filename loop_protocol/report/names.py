@@ -1,17 +1,25 @@
 """What a plan's arms, outcomes and columns are called in documents."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from loop_protocol.analysis.results import Result
 from loop_protocol.data.values.labels import FLAGS, label_key
 from loop_protocol.data.values.numerals import without_dialect
 from loop_protocol.plan.columns import column_key
-from loop_protocol.plan.models import Outcome, Plan, Subgroup
-from loop_protocol.plan.phrases import limits_phrase
+from loop_protocol.plan.models import Filter, Harm, Outcome, Plan, Subgroup, side_name
+from loop_protocol.plan.phrases import condition, figure, limits_phrase, listed
+from loop_protocol.report.formatting import in_percent
 
+UNPROTECTED = "†"
+UNPROTECTED_NOTE = (
+    f"{UNPROTECTED} Defined after randomisation, and so not protected by it: the arms may differ "
+    "in who is included."
+)
 _LONGEST_IN_A_TABLE = 28
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -19,18 +27,44 @@ class Names:
     plan: Plan
     spellings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
-    def arm(self, arm: str) -> str:
-        return self.plan.design.labels.get(arm, _unlabelled(arm))
+    @cached_property
+    def _pools(self) -> dict[str, tuple[str, ...]]:
+        sides = (side for pair in self.plan.design.comparisons for side in pair)
+        return {side_name(side): side for side in sides if not isinstance(side, str)}
 
-    def short(self, arm: str) -> str:
+    @property
+    def arms(self) -> list[str]:
+        """In the order of every table: as a lone comparison has them, or with control last."""
+        design = self.plan.design
+        if len(design.arms) == 2:
+            return [side_name(side) for side in design.comparisons[0]]
+        return [*design.treatments, design.control]
+
+    @property
+    def sides(self) -> list[str]:
+        """The arms, then the pools of them."""
+        return [*self.arms, *self._pools]
+
+    def arms_in(self, side: str) -> tuple[str, ...]:
+        return self._pools.get(side, (side,))
+
+    def arm(self, side: str) -> str:
+        labels = self.plan.design.labels
+        return listed([labels.get(arm, _unlabelled(arm)) for arm in self.arms_in(side)], "or")
+
+    def short(self, side: str) -> str:
         """For tables, where a long label gives way to the arm's own name."""
-        label = self.arm(arm)
-        return label if len(label) <= _LONGEST_IN_A_TABLE else min(label, _unlabelled(arm), key=len)
+        if side in self._pools:
+            return listed([self.short(arm) for arm in self._pools[side]], "or")
+        label = self.arm(side)
+        return (
+            label if len(label) <= _LONGEST_IN_A_TABLE else min(label, _unlabelled(side), key=len)
+        )
 
     @property
     def key(self) -> str:
         """Explains the short names, if any are used."""
-        arms = [arm for arm in self.plan.design.arms if self.short(arm) != self.arm(arm)]
+        arms = [arm for arm in self.arms if self.short(arm) != self.arm(arm)]
         return " ".join(f"{capital(self.short(arm))}: {self.arm(arm)}." for arm in arms)
 
     def comparison(self, treatment: str, control: str) -> str:
@@ -51,6 +85,15 @@ class Names:
         text = self.measure(name)
         return capital(text) if self.plan.data.declared(name).label else text
 
+    def population(self, name: str) -> str:
+        return self.plan.populations[name].label or name
+
+    def harm(self, harm: Harm) -> str:
+        return harm.label or self.column(harm.column) + (f" = {harm.event}" if harm.event else "")
+
+    def rule(self, rule: Filter) -> str:
+        return f"{self.column(rule.column)} is {condition(rule)}"
+
     def subgroup(self, subgroup: Subgroup) -> str:
         return subgroup.label or self.measure(subgroup.column)
 
@@ -61,16 +104,32 @@ class Names:
         keys = (column_key(spelled), *map(label_key, plain), FLAGS.get(label_key(spelled)))
         return spelled if level in keys else level
 
+    def outcome_named(self, name: str) -> Outcome:
+        return next(outcome for outcome in self.plan.outcomes if outcome.name == name)
+
     def outcome_of(self, result: Result) -> Outcome:
-        return next(outcome for outcome in self.plan.outcomes if outcome.name == result.outcome)
+        return self.outcome_named(result.outcome)
+
+    def outcomes(self, outcomes: Iterable[Outcome]) -> str:
+        named = list(dict.fromkeys(map(self.outcome, outcomes)))
+        return listed(named) if len(named) <= _MOST_NAMED else f"{len(named)} of the outcomes"
 
     def outcome(self, outcome: Outcome) -> str:
         if outcome.label or outcome.name != outcome.column:
             return outcome.label or outcome.name
-        return self.definition(outcome)
+        plain = outcome.type in ("continuous", "binary")
+        return self.definition(outcome) if plain else self.column(outcome.column)
 
     def definition(self, outcome: Outcome) -> str:
+        if outcome.index:
+            parts = [self.outcome(self.outcome_named(name)) for name in outcome.index]
+            return f"the mean of the standardised values of {listed(parts)}"
         text, steps = self.column(outcome.column), outcome.derive
+        if outcome.status:
+            status = self.column(outcome.status)
+            return f"{text}, ending in the event where {status} is {outcome.event}"
+        if outcome.exposure:
+            return f"{text} per unit of {self.measure(outcome.exposure)}"
         if steps is None:
             return f"{text} = {outcome.event}" if outcome.event else text
         if steps.is_missing:
@@ -83,26 +142,56 @@ class Names:
         )
         return f"{text} {limits_phrase(steps.threshold)}" if steps.threshold else text
 
-    def unit(self, outcome: Outcome) -> str:
-        """Of a difference."""
-        if outcome.type == "binary":
-            return "percentage points"
+    def own_unit(self, outcome: Outcome) -> str:
+        """Of its values: for a time to an event, of the time."""
         if outcome.derive and outcome.derive.log:
             return outcome.unit or "log units"
-        return outcome.unit or self.plan.data.declared(outcome.column).unit or ""
+        declared = self.plan.data.declared(outcome.column).unit
+        return outcome.unit or declared or "standard deviations" * bool(outcome.index)
+
+    def unit(self, outcome: Outcome) -> str:
+        """Of its effect."""
+        if outcome.scale != "difference":
+            return ""
+        return "percentage points" if in_percent(outcome) else self.own_unit(outcome)
+
+    def time(self, outcome: Outcome, time: float) -> str:
+        unit = self.own_unit(outcome)
+        return f"{figure(time)} {unit}" if unit else f"time {figure(time)}"
+
+    def quantity(self, outcome: Outcome) -> str:
+        """What is compared between arms."""
+        if outcome.horizon:
+            at = self.time(outcome, outcome.horizon)
+            if outcome.summary == "survival":
+                return f"{'cumulative incidence' if outcome.competing else 'survival'} at {at}"
+            return f"mean time {'lost to' if outcome.competing else 'free of'} the event up to {at}"
+        if outcome.type == "binary":
+            return "odds" if outcome.summary == "odds_ratio" else "risk"
+        if outcome.status:
+            return "cause-specific hazard" if outcome.competing else "hazard"
+        return "rate" if outcome.type == "count" else "mean"
+
+    def effect(self, outcome: Outcome) -> str:
+        """What its estimate is."""
+        if outcome.scale == "probability":
+            return "Mann-Whitney probability"
+        if outcome.scale == "log_ratio":
+            return f"{self.quantity(outcome)} ratio"
+        return f"difference in {self.quantity(outcome)}" if outcome.status else "difference"
+
+    def title(self, outcome: Outcome) -> str:
+        return capital(outcome.label) if outcome.label else self.outcome(outcome)
 
     def heading(self, outcome: Outcome, unit: bool = True) -> str:
+        """With `unit`, it says what the effect's figures are."""
         mixed = any(other.role == "secondary" for other in self.plan.outcomes)
-        notes = [note for note in (self.unit(outcome) * unit, outcome.role * mixed) if note]
-        text = capital(outcome.label) if outcome.label else self.outcome(outcome)
-        return text + (f" ({'; '.join(notes)})" if notes else "")
-
-    @property
-    def sides(self) -> list[str]:
-        """Headings for the two arms of whichever comparison a row shows."""
-        first, *others = self.plan.design.comparisons
-        short = not others and all(len(self.short(arm)) <= _LONGEST_IN_A_TABLE for arm in first)
-        return [capital(self.short(arm)) for arm in first] if short else ["First arm", "Second arm"]
+        effect = self.effect(outcome) * (outcome.scale != "difference" or bool(outcome.status))
+        measure = ", ".join(filter(None, (effect, self.unit(outcome))))
+        among = self.population(outcome.population) if outcome.population else ""
+        marked = UNPROTECTED * (not self.plan.protects(outcome.population))
+        notes = [note for note in (measure * unit, outcome.role * mixed, among + marked) if note]
+        return self.title(outcome) + (f" ({'; '.join(notes)})" if notes else "")
 
     def amount(self, outcome: Outcome, figure: str) -> str:
         text = f"{figure} {self.unit(outcome)}".strip()
@@ -116,4 +205,4 @@ def _unlabelled(arm: str) -> str:
 
 def capital(text: str) -> str:
     """Only a plain word is capitalised: `pH` and `cd4_count` stay as the plan has them."""
-    return text[0].upper() + text[1:] if re.match("[a-z]{3,}(?: |:|$)", text) else text
+    return text[0].upper() + text[1:] if re.match("[a-z]{3,}(?:[ :,-]|$)", text) else text

@@ -1,4 +1,4 @@
-"""Results as tidy rows, and as CSV. These columns are part of format 1."""
+"""Results as tidy rows, and as CSV. The bytes of both files are part of the format."""
 
 import csv
 import io
@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from loop_protocol.analysis.analyse import Analysis
-from loop_protocol.analysis.results import Effect, Results
+from loop_protocol.analysis.results import Effect, Result, Results
 from loop_protocol.data.values.labels import is_number
+from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.plan.models import Plan
 
 _EFFECT = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")
@@ -16,31 +17,89 @@ COLUMNS = (
     *_EFFECT, *(f"unadjusted_{name}" for name in _EFFECT),
     "criterion", "criterion_p_value", "criterion_met", "interaction_p_value",
 )  # fmt: skip
+# Format 2 adds these, and then, in alphabetical order, whichever others its results fill.
+_ADDED = ("analysis", "name", "population", "scale")
+_Row = dict[str, Any]
 
 
-def tidy_rows(results: Results) -> Iterator[list[Any]]:
-    """A row for each result, followed by one for each level of its subgroups."""
+def columns(results: Results) -> tuple[str, ...]:
+    if results.format == 1:
+        return COLUMNS
+    filled = {name for row in _rows(results) for name, cell in row.items() if cell is not None}
+    return (*COLUMNS, *_ADDED, *sorted(filled - {*COLUMNS, *_ADDED}))
 
-    def figures(*effects: Effect | None) -> list[float | None]:
-        return [getattr(effect, name, None) for effect in effects for name in _EFFECT]
 
-    for r in results.results:
-        which, test = [r.outcome, r.treatment, r.control, r.role], r.criterion
-        yield [
-            *which, None, None, r.n_treatment, r.n_control, *figures(r, r.unadjusted),
-            test.kind, test.adjusted_p_value, test.met, None,
-        ]  # fmt: skip
-        for group in r.subgroups:
-            for part in group.levels:
-                yield [
-                    *which, group.column, part.level, part.n_treatment, part.n_control,
-                    *figures(part.effect, part.unadjusted), None, None, None,
-                    group.interaction_p_value,
-                ]  # fmt: skip
+def tidy_rows(results: Results, header: Sequence[str] = COLUMNS) -> Iterator[list[Any]]:
+    """Each result, its subgroups and its sensitivity analyses; then interactions and harms."""
+    return ([row.get(name) for name in header] for row in _rows(results))
+
+
+def _rows(results: Results) -> Iterator[_Row]:
+    for result in results.results:
+        yield from _rows_of(result)
+    scales = {result.outcome: result.scale for result in results.results}
+    for found in results.interactions:
+        yield {
+            "outcome": found.outcome, "treatment": found.first[0], "control": found.first[1],
+            "analysis": "interaction", "name": " vs ".join(found.second),
+            **_figures(scales[found.outcome], found, found.unadjusted),
+        }  # fmt: skip
+    for harm in results.harms:
+        for cell in harm.arms:
+            counts = _flat(cell.model_dump(exclude={"arm"}), "harm_")
+            yield {"outcome": harm.column, "treatment": cell.arm, "analysis": "harm", **counts}
+
+
+def _rows_of(result: Result) -> Iterator[_Row]:
+    own, test = _flat(result.model_dump(mode="json")), result.criterion
+    which = {name: own.get(name) for name in (*COLUMNS[:4], "population")}
+    yield own | _figures(result.scale, result, result.unadjusted) | {
+        "analysis": "main", "criterion": test.kind, "criterion_kind": None,
+        "criterion_p_value": test.adjusted_p_value, "criterion_adjusted_p_value": None,
+    }  # fmt: skip
+    for group in result.subgroups:
+        for part in group.levels:
+            yield which | _figures(result.scale, part.effect, part.unadjusted) | {
+                "analysis": "subgroup", "subgroup": group.column, "level": part.level,
+                "n_treatment": part.n_treatment, "n_control": part.n_control,
+                "interaction_p_value": group.interaction_p_value,
+            }  # fmt: skip
+    for varied in result.sensitivity:
+        yield which | _figures(result.scale, varied.effect, varied.unadjusted) | {
+            "analysis": "sensitivity", "name": varied.name, "population": varied.population,
+            "n_treatment": varied.n_treatment, "n_control": varied.n_control,
+            "criterion": test.kind, "criterion_met": varied.met,
+        }  # fmt: skip
+    for event in result.intercurrent_events:
+        yield which | {
+            "analysis": "intercurrent_event", "name": event.name,
+            "n_treatment": event.treatment, "n_control": event.control,
+        }  # fmt: skip
+
+
+def _figures(scale: str, adjusted: Effect | None, unadjusted: Effect | None) -> _Row:
+    row: _Row = {"scale": scale}
+    for prefix, effect in (("", adjusted), ("unadjusted_", unadjusted)):
+        row |= {prefix + name: getattr(effect, name, None) for name in _EFFECT}
+        if effect and scale == "log_ratio":
+            logs = {"": effect.estimate, "_ci_low": effect.ci_low, "_ci_high": effect.ci_high}
+            row |= {f"{prefix}ratio{end}": exp(value) for end, value in logs.items()}
+    return row
+
+
+def _flat(record: _Row, prefix: str = "") -> _Row:
+    """Every single figure of a record and of those within it. Lists stay in `results.json`."""
+    row: _Row = {}
+    for name, value in record.items():
+        if isinstance(value, dict):
+            row |= _flat(value, f"{prefix}{name}_")
+        elif not isinstance(value, list):
+            row[prefix + name] = value
+    return row
 
 
 def results_csv(results: Results) -> bytes:
-    return _csv(COLUMNS, tidy_rows(results))
+    return _csv(header := columns(results), tidy_rows(results, header))
 
 
 def unit_effects_csv(plan: Plan, analysis: Analysis, row_names: Sequence[str]) -> bytes:

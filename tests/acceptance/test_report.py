@@ -11,6 +11,8 @@ from loop_protocol.report.findings import primary_findings, warnings_of
 from loop_protocol.report.formatting import fixed, p_figure
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
+from loop_protocol.report.prose.estimator import estimator
+from loop_protocol.report.prose.inference import inference
 from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.studies import DESIGNS, Study, rows
 from tests.support.tools import tool
@@ -154,7 +156,7 @@ def test_the_page_works_in_a_browser_at_both_widths(awkward):
     ],
 )
 def test_the_methods_are_true_to_the_plan(design, imputer, said, unsaid):
-    text = Methods(Study(design=DESIGNS[design], imputer=imputer).plan).estimator()
+    text = estimator(Methods(Study(design=DESIGNS[design], imputer=imputer).plan))
     assert said in text
     assert unsaid not in text
 
@@ -186,4 +188,4 @@ def test_each_of_several_findings_names_its_margin():
     first, second, _ = primary_findings(Names(study.plan), study.results()).lines
     assert "(non-inferiority within 0.3, higher being better; p" in first
     assert "within 1 percentage point," in second
-    assert "For y, the test was of non-inferiority within 0.3" in Methods(study.plan).inference()
+    assert "For y, the test was of non-inferiority within 0.3" in inference(Methods(study.plan))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from loop_protocol.estimator.inference.distributions import log
+from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.report.formatting import fixed, magnitude
 
 _MOST_STEPS = 6
@@ -72,7 +72,7 @@ def round_numbers(low: float, high: float) -> Iterator[tuple[float, str]]:
 def _round_ratios(low: float, high: float) -> list[tuple[float, str]]:
     """Marks that leave room for their figures, working outwards from 1."""
     if high - low < 1:
-        near = round_numbers(*(round(math.exp(end), 12) for end in (low, high)))
+        near = round_numbers(*(exp(end) for end in (low, high)))
         return [(log(value), text) for value, text in near]
     powers = range(max(math.floor(low / _LOG_TEN), -99), min(math.ceil(high / _LOG_TEN), 99) + 1)
     steps = _RATIO_STEPS[(high - low > 2.4) + (high - low > 5.5)]

@@ -1,17 +1,15 @@
 """Forest plots, as positions along an axis. Each outcome has an axis of its own."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from loop_protocol.analysis.results import Effect, Result
+from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome
 from loop_protocol.report.document import Mark, Plot, PlotRow
-from loop_protocol.report.formatting import Scale, count, fixed, level, magnitude, p_phrase
+from loop_protocol.report.figures.axes import Axis
+from loop_protocol.report.formatting import Scale, count, level, margins, p_phrase
 from loop_protocol.report.names import Names, capital
-
-_PADDING = 0.08
-_MOST_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -23,34 +21,39 @@ class _Line:
 
 def forest_plot(names: Names, outcome: Outcome, results: Sequence[Result]) -> Plot:
     lines = [line for result in results for line in _lines(names, result)]
-    margin = -outcome.favours * outcome.margin if outcome.margin else None
     ends = [end for line in lines for e in line.effects for end in (e.ci_low, e.ci_high)]
-    low, high = min(0, margin or 0, *ends), max(0, margin or 0, *ends)
-    room = _PADDING * (high - low) if high - low > 1e-200 else 1.0
-    low, high = low - room, high + room
+    axis, limits = effect_axis(names, outcome, ends), margins(outcome)
 
-    def place(value: float) -> float:
-        return round(100 * (value - low) / (high - low), 2)
+    def position(value: float) -> float:
+        return axis.place(value * Scale(outcome, 0).factor)
 
     def marks(effects: list[Effect]) -> Iterator[Mark]:
         for e in effects:
             text = Scale.of(outcome, effects[0]).effect(e)
-            yield Mark(place(e.ci_low), place(e.estimate), place(e.ci_high), text)
+            yield Mark(position(e.ci_low), position(e.estimate), position(e.ci_high), text)
 
-    factor, confidence = Scale(outcome, 0).factor, level(names.plan.inference.confidence)
+    confidence = level(names.plan.inference.confidence)
     told = "; ".join(f"{names.pair(r)}, {Scale.of(outcome, r).effect(r)}" for r in results)
-    axis = "Difference" + (f" in {unit}" if (unit := names.unit(outcome)) else "")
-    axis += f"; {outcome.better} is better" * bool(outcome.better)
-    axis += "; dashed line: the margin" * bool(margin)
+    key = f"; {outcome.better} is better" * bool(outcome.better)
+    key += ("", "; dashed line: the margin", "; dashed lines: the margins")[len(limits)]
     return Plot(
         caption=f"{names.heading(outcome, unit=False)}: estimates with {confidence} intervals",
-        alt=f"Forest plot of {names.outcome(outcome)}. Adjusted differences: {told}.",
-        axis=axis,
+        alt=f"Forest plot of {names.outcome(outcome)}. Adjusted {names.effect(outcome)}: {told}.",
+        axis=axis.title + key,
         rows=[PlotRow(line.label, list(marks(line.effects)), line.indented) for line in lines],
-        ticks=[(place(at / factor), text) for at, text in _ticks(low * factor, high * factor)],
-        zero=place(0),
-        margin=None if margin is None else place(margin),
+        ticks=axis.placed_ticks,
+        null=position(no_effect(outcome)),
+        margins=[position(limit) for limit in limits],
     )
+
+
+def effect_axis(names: Names, outcome: Outcome, values: Sequence[float]) -> Axis:
+    """It takes in no effect and the margins too. Risks must be placed on it in percent."""
+    scale, title = Scale(outcome, 0), capital(names.effect(outcome))
+    held = [scale.factor * value for value in (no_effect(outcome), *margins(outcome), *values)]
+    if scale.is_ratio:
+        return Axis.of_ratios(f"{title}, on a log scale", held)
+    return Axis.around(title + (f" ({unit})" if (unit := names.unit(outcome)) else ""), held)
 
 
 def _lines(names: Names, result: Result) -> Iterator[_Line]:
@@ -68,17 +71,3 @@ def _lines(names: Names, result: Result) -> Iterator[_Line]:
             label = f"{names.level(found.column, part.level)} (n = {size:,}{dropped})"
             effects = [effect for effect in (part.effect, part.unadjusted) if effect]
             yield _Line(label + ": not estimable" * (not effects), effects, indented=True)
-
-
-def _ticks(low: float, high: float) -> Iterator[tuple[float, str]]:
-    power = magnitude((high - low) / _MOST_STEPS)
-    # Long figures need more room between them.
-    steps = _MOST_STEPS if -3 <= power <= 2 else _MOST_STEPS - 2
-    sizes = [s for s in (1, 2, 5) if max(-low, high) >= float(f"{s}e{power}")]
-    fitting = (s for s in (1, 2, 5, 10) if (high - low) / float(f"{s}e{power}") <= steps)
-    size = next(fitting, 10)
-    # Zero alone would give the axis no scale.
-    size = size if max(-low, high) >= float(f"{size}e{power}") else sizes[-1]
-    step = float(f"{size}e{power}")
-    for index in range(math.ceil(low / step), math.floor(high / step) + 1):
-        yield index * step, fixed(index * step, -power - (size >= 10)) if index else "0"

@@ -1,0 +1,66 @@
+"""What the plan expects of the data."""
+
+from collections.abc import Iterator
+
+from loop_protocol.plan.columns import uses_of
+from loop_protocol.plan.models import Plan
+from loop_protocol.plan.phrases import listed
+from loop_protocol.report.document import Block, Paragraph, Table
+from loop_protocol.report.methods import sentences
+from loop_protocol.report.names import Names
+from loop_protocol.report.prose.estimands import between
+
+
+def data_blocks(plan: Plan) -> Iterator[Block]:
+    yield Paragraph(_reading(plan))
+    yield _columns(plan)
+
+
+def _reading(plan: Plan) -> str:
+    data = plan.data
+    rows = "several rows" if data.long else "one row"
+    main = f"The main table, {data.table}," if data.table else "The data"
+    codes = listed(["Blank cells", "NA", "a full stop", *data.missing_codes])
+    given = (
+        (data.sheet, "A workbook's sheet {} will be read."),
+        (data.encoding, "Text that is not UTF-8 will be read as {}."),
+        (data.decimal, "The decimal mark is a {}."),
+        ((data.dates or "").removesuffix("_first"), "Dates are written with the {} first."),
+    )
+    return sentences(
+        f"{main} will have {rows} for each participant. {codes} mean missing.",
+        *(sentence.format(value) for value, sentence in given if value),
+    )
+
+
+def _columns(plan: Plan) -> Table:
+    roles: dict[str, dict[str, None]] = {}
+    for use in uses_of(plan):
+        roles.setdefault(use.column, {})[use.role.replace("_", " ")] = None
+    names, rows = Names(plan), []
+    for name, held in roles.items():
+        label = names.measure(name)
+        values = "; ".join(_values(names, name))
+        rows.append([name, "" if label == name else label, ", ".join(held), values])
+    table = [["Column", "Label", "Role", "Values"], *rows]
+    if not any(row[1] for row in rows):
+        table = [[row[0], *row[2:]] for row in table]
+    return Table("Columns that the analysis reads", table[0], table[1:], len(table[0]))
+
+
+def _values(names: Names, name: str) -> Iterator[str]:
+    design = names.plan.design
+    if known := names.plan.data.columns.get(name):
+        yield from [between(known.range)] if known.range else []
+        yield from [listed(known.levels, "or")] if known.levels else []
+        yield from [f"missing: {', '.join(known.missing_codes)}"] * bool(known.missing_codes)
+        yield from [f"with a decimal {known.decimal}"] * bool(known.decimal)
+    if name == design.assignment:
+        labelled = (
+            arm + (f" ({design.labels[arm]})" if arm in design.labels else "") for arm in names.arms
+        )
+        yield listed(list(labelled), "or")
+    yield from (
+        f"1 in {arm}" for arm, column in (design.indicators or {}).items() if column == name
+    )
+    yield from (f"the chance of {a}" for a, c in design.probability_columns.items() if c == name)

@@ -1,0 +1,156 @@
+"""How effects are estimated, and what can be promised of the estimates."""
+
+from loop_protocol.estimator import settings
+from loop_protocol.estimator.settings import Imputer
+from loop_protocol.plan.diff import show
+from loop_protocol.plan.models import Covariates, Outcome
+from loop_protocol.plan.phrases import cut_labels, listed
+from loop_protocol.report.document import Fact, Facts
+from loop_protocol.report.methods import Methods, sentences
+from loop_protocol.report.names import Names
+
+CITATION = "Wu and Gagnon-Bartsch, 2018"
+_MOST_NAMED = 8
+_LEARNERS = {
+    "ridge": "ridge regression",
+    "lasso": "the lasso",
+    "elastic_net": "the elastic net",
+    "logistic": "penalised logistic regression",
+    "knn": "nearest neighbours",
+    "gradient_boosting": "gradient boosting",
+}
+
+
+def estimator(methods: Methods) -> str:
+    design, unit, were = methods.plan.design, methods.unit, methods.were
+    several = len(design.arms) > 2 and methods.engine.fits_arms_together
+    dropped = f"that {unit} and a random drop from {'each' if several else 'the'} other arm"
+    left_out = {
+        "bernoulli": f"that {unit}",
+        "blocked": f"{dropped} of the same block",
+        "paired": f"that {unit}'s {'set' if several else 'pair'}",
+        "permuted_blocks": dropped + " of the same stratum" * bool(design.strata),
+    }.get(design.type, dropped)
+    shared = "Each arm has one adjusted mean over all who are analysed, so differences add up."
+    adds_up = several and any(o.scale == "difference" for o in methods.plan.outcomes)
+    return sentences(
+        f"Effects {were} estimated with the leave-one-out potential outcomes (LOOP) estimator "
+        f"({CITATION}). Each {unit}'s outcomes under {'every arm' if several else 'both arms'} "
+        f"{were} imputed {_imputer(methods)}, leaving out at least {left_out}.",
+        shared * adds_up,
+        _guarantee(methods),
+    )
+
+
+def _is_approximate(outcome: Outcome) -> bool:
+    """Whether a participant's value depends on the others', and so on their arms."""
+    return outcome.is_scored or bool(outcome.winsorise or outcome.index)
+
+
+def _guarantee(methods: Methods) -> str:
+    plan = methods.plan
+    exact = [outcome for outcome in plan.outcomes if not _is_approximate(outcome)]
+    scored = [outcome for outcome in plan.outcomes if outcome.is_scored]
+    pooled = [outcome for outcome in plan.outcomes if outcome not in (*exact, *scored)]
+    drops = bool(plan.design.block_columns) and plan.design.incomplete_blocks == "drop"
+    selects = any(o.missing == "complete_case" or not plan.protects(o.population) for o in exact)
+    promise = (
+        "randomisation makes the estimate unbiased, whether or not the imputation model is right"
+        + ", but only if who is left out of the analysis does not depend on the arm"
+        * (drops or selects)
+        + "."
+    )
+    minimised = (
+        f"The factors of minimisation {methods.were} always adjusted for. Minimisation balances "
+        "them, but does not draw each arm independently of the others, so the estimate is unbiased "
+        "only approximately."
+    )
+    of_scores = (
+        "the estimator works on a score for each participant. One person's score depends a "
+        "little on the others', so the estimate is consistent but not exactly unbiased, and its "
+        "interval is for a population."
+    )
+    of_pooled = (
+        "the caps or the scale come from the trial's own outcomes, so the estimate is consistent "
+        "but not exactly unbiased."
+    )
+    return sentences(
+        minimised if plan.design.factors else methods.among(exact, promise),
+        methods.among(scored, of_scores),
+        methods.among(pooled, of_pooled),
+    )
+
+
+def _imputer(methods: Methods) -> str:
+    plan = methods.plan
+    recipes = [plan.recipe(outcome) for outcome in plan.outcomes]
+    imputer, lists = recipes[0].imputer, [recipe.covariates.columns for recipe in recipes]
+    columns = [column for column in lists[0] if all(column in other for other in lists)]
+    own = ["each outcome's own covariates"] * any(len(other) > len(columns) for other in lists)
+    if isinstance(imputer, settings.Strata) and imputer.by is not None:
+        columns, own = list(imputer.by), []
+    if isinstance(imputer, settings.Mean) or not (columns or own):
+        return "by each arm's mean, without covariates"
+    named = [methods.names.column(column) for column in columns]
+    given = listed(
+        [*(named if len(named) <= _MOST_NAMED else [f"{len(named)} baseline covariates"]), *own]
+    )
+    if isinstance(imputer, settings.Strata):
+        return f"by each arm's mean within strata of {given} (post-stratification)"
+    if isinstance(imputer, settings.Linear):
+        slopes = "in each arm"
+        if plan.design.type == "paired":
+            slopes = "within pairs, with slopes common to the arms"
+        elif plan.design.block_columns:
+            slopes = "within blocks, in each arm (with common slopes for small blocks)"
+        return f"from {given}, by least squares {slopes}"
+    if isinstance(imputer, settings.Forest):
+        return f"from {given}, by a random forest of {imputer.trees:,} trees in each arm"
+    if isinstance(imputer, settings.Ensemble):
+        return (
+            f"from {given}, by a weighted average of the mean, ridge regression and a random "
+            "forest, with penalties and weights chosen within each training set"
+        )
+    return f"from {given}, by {_LEARNERS[imputer.type]} with {imputer.folds}-fold cross-fitting"
+
+
+def imputer_settings(imputer: Imputer) -> str:
+    given = imputer.model_dump(mode="json", exclude={"type"})
+    options = ", ".join(f"{key} {show(value)}" for key, value in given.items() if value)
+    return imputer.type + (f" ({options})" if options else "")
+
+
+def covariate_list(names: Names, covariates: Covariates) -> str:
+    score = covariates.prognostic_score
+    named = [names.measure(column) for column in covariates.numeric if column != score]
+    named += [f"{names.column(column)} (categorical)" for column in covariates.categorical]
+    named += [f"{names.measure(score)} (prognostic score)"] if score else []
+    return "; ".join(named) or "none"
+
+
+def settings_facts(methods: Methods) -> Facts:
+    plan, names = methods.plan, methods.names
+    covariates, described = plan.covariates, plan.described
+    subgroups = [
+        names.subgroup(s)
+        + (f" ({s.column})" if s.label else "")
+        + (f" [{', '.join(cut_labels(s.cuts))}]" if s.cuts else "")
+        for s in plan.subgroups
+    ]
+    own = [
+        ("Further covariates", f"for {names.outcome(o)}: {covariate_list(names, o.covariates)}")
+        for o in plan.outcomes
+        if o.covariates
+    ]
+    unused = Covariates(numeric=described.numeric, categorical=described.categorical)
+    given = [
+        ("Numeric covariates", "; ".join(map(names.measure, covariates.numeric))),
+        ("Categorical covariates", "; ".join(map(names.column, covariates.categorical))),
+        ("Prognostic score", covariates.prognostic_score),
+        *own,
+        ("Described only", covariate_list(names, unused) if unused.columns else ""),
+        ("Subgroups", "; ".join(subgroups)),
+        ("Imputer", imputer_settings(plan.imputer)),
+        ("Seed", f"{plan.seed} (engine {plan.engine})"),
+    ]
+    return Facts([Fact(term, text) for term, text in given if text])

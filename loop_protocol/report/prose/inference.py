@@ -1,0 +1,95 @@
+"""Errors, intervals and tests."""
+
+from loop_protocol.plan.phrases import figure, listed
+from loop_protocol.report.formatting import level
+from loop_protocol.report.methods import Methods, sentences
+
+ADJUSTMENTS = {"holm": "Holm", "romano_wolf": "Romano-Wolf", "fixed_order": "fixed order"}
+
+
+def inference(methods: Methods) -> str:
+    plan, was, were, names = methods.plan, methods.was, methods.were, methods.names
+    chosen, binary = plan.inference, [o for o in plan.outcomes if o.type == "binary"]
+    source = "within blocks" if plan.design.blocks else "in each arm"
+    source = "as differences within pairs" if plan.design.type == "paired" else source
+    source = "within strata" if plan.design.block_columns and plan.design.strata else source
+    risks = [o for o in binary if o.scale == "difference" and not o.is_scored]
+    told = [
+        f"Standard errors {were} computed from the leave-out residuals {source}"
+        f"{', totalled by cluster' * bool(plan.design.cluster)}.",
+        _target(methods),
+        f"Intervals are two-sided {level(chosen.confidence)} t intervals, and tests are "
+        f"{'one' if chosen.sides == 1 else 'two'}-sided at α = {figure(chosen.alpha)}.",
+    ]
+    if risks and methods.engine.score_intervals:
+        told.append(
+            "For a difference in risks, both use the variance that holds under the difference "
+            "being tested, as a score test does."
+        )
+    told += [
+        f"For {names.outcome(outcome)}, the test {was} of {methods.criterion(outcome)}."
+        for outcome in plan.outcomes
+        if outcome.margin or outcome.equivalence
+    ]
+    if any(outcome.equivalence for outcome in plan.outcomes):
+        told.append(
+            "Equivalence needs two one-sided tests, each at "
+            f"{figure(chosen.alpha / chosen.sides)}, so the whole interval must lie between the "
+            "limits."
+        )
+    if any(outcome.scale == "difference" for outcome in binary):
+        told.append(
+            f"Risk and odds ratios {were} formed from the adjusted risks, with delta-method "
+            "intervals; these are consistent but not unbiased."
+        )
+    if plan.subgroups:
+        told.append(
+            f"Effects {were} also estimated within levels of "
+            f"{listed([names.subgroup(s) for s in plan.subgroups])}, and compared by Welch's F "
+            "test of interaction, without adjustment for multiplicity."
+        )
+    if test := chosen.randomisation_test:
+        told.append(
+            f"A randomisation test {was} made by repeating the analysis on {test.draws:,} "
+            "assignments redrawn from the design, or on all of them if there are no more."
+        )
+    if chosen.covariance_check:
+        told.append(f"The covariance between unit effects {was} estimated as a check.")
+    return sentences(*told)
+
+
+def _target(methods: Methods) -> str:
+    chosen = methods.plan.inference
+    if chosen.sampled_by:
+        return (
+            "They allow for the effect varying between the groups by which people were sampled "
+            f"({methods.names.column(chosen.sampled_by)}), so as to hold for the population."
+        )
+    return (
+        "They allow for the effect varying between people, so as to hold for the population."
+    ) * (chosen.target == "population")
+
+
+def multiplicity(methods: Methods) -> str:
+    plan, was = methods.plan, methods.was
+    method = plan.inference.multiplicity
+    if len(plan.outcomes) * len(plan.design.comparisons) == 1:
+        return "There is one primary test, so no adjustment for multiplicity is needed."
+    if method == "none":
+        return f"No adjustment {was} made for multiplicity."
+    secondary = any(outcome.role == "secondary" for outcome in plan.outcomes)
+    if method == "fixed_order":
+        return (
+            f"Tests {methods.were} made in a fixed order, by outcome and then by comparison as the "
+            f"plan lists them{', primary before secondary' * secondary}, stopping at the first "
+            "that fails; intervals are not adjusted."
+        )
+    procedure = (
+        "Holm's procedure"
+        if method == "holm"
+        else "Romano and Wolf's step-down procedure, which allows for correlation between results,"
+    )
+    return (
+        f"{procedure} {was} applied to the primary tests"
+        f"{', and separately to the secondary tests' * secondary}; intervals are not adjusted."
+    )

@@ -1,0 +1,65 @@
+"""How each kind of outcome is estimated, and what that assumes."""
+
+from collections.abc import Iterator
+
+from loop_protocol.plan.models import Outcome
+from loop_protocol.plan.phrases import listed
+from loop_protocol.report.document import Paragraph
+from loop_protocol.report.methods import Methods, sentences
+
+CENSORING = (
+    "Censoring is assumed to be uninformative: within an arm, those whose follow-up ended without "
+    "the event would have fared like those still followed."
+)
+COMPLIERS = (
+    "It assumes that the arm changes the outcome only through what is received, and that no one "
+    "would take the treatment only if assigned to control."
+)
+
+
+def outcome_methods(methods: Methods) -> Iterator[Paragraph]:
+    by_method: dict[str, list[Outcome]] = {}
+    for outcome in methods.plan.outcomes:
+        for method in _methods_of(methods, outcome):
+            by_method.setdefault(method, []).append(outcome)
+    told = [methods.among(outcomes, method) for method, outcomes in by_method.items()]
+    if any(outcome.status for outcome in methods.plan.outcomes):
+        told.append(CENSORING)
+    if told:
+        yield Paragraph(sentences(*told))
+
+
+def _methods_of(methods: Methods, outcome: Outcome) -> Iterator[str]:
+    names, was = methods.names, methods.was
+    if outcome.summary == "hazard_ratio":
+        strata = listed([names.column(column) for column in outcome.strata])
+        yield (
+            f"the {names.effect(outcome)} is that of a Cox model of the arm alone"
+            + f", stratified by {strata}" * bool(strata)
+            + f", and the scores are its score residuals. It {was} tested by the log-rank test, "
+            "adjusted in the same way. If hazards are not proportional, it is an average over the "
+            "follow-up."
+        )
+    elif outcome.status:
+        curve = "Aalen-Johansen" if outcome.competing else "Kaplan-Meier"
+        yield f"the scores are pseudo-values from each arm's {curve} curve."
+    elif outcome.type == "count":
+        over = "time at risk" if outcome.exposure else "participants"
+        yield (
+            f"an arm's rate is its events divided by its {over}. The error of the ratio does not "
+            "assume that counts are Poisson."
+        )
+    elif outcome.type == "ordinal":
+        yield (
+            "the effect is the Mann-Whitney probability, that someone under treatment has a higher "
+            "level than someone under control, with ties counting half. Proportional odds are not "
+            "assumed."
+        )
+    elif outcome.scale == "log_ratio":
+        yield f"the {names.effect(outcome)} {was} estimated on the log scale, from each arm's risk."
+    if outcome.received:
+        yield (
+            f"the effect among compliers {was} also estimated, as the effect on the outcome "
+            f"divided by the effect on receiving treatment ({names.column(outcome.received)}). "
+            f"{COMPLIERS}"
+        )

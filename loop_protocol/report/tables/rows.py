@@ -1,0 +1,78 @@
+"""The two shapes of table: a row for each comparison, or for each arm, under each outcome."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+from loop_protocol.analysis.results import Result
+from loop_protocol.plan.models import Outcome
+from loop_protocol.report.document import Table
+from loop_protocol.report.formatting import Scale, level
+from loop_protocol.report.names import Names, capital
+from loop_protocol.report.sides import Side, sides_of
+
+INDENT = "\u2003"
+
+
+def with_interval(names: Names, title: str) -> str:
+    return f"{title} ({level(names.plan.inference.confidence)} CI)"
+
+
+def each_outcome(names: Names, results: Sequence[Result]) -> Iterator[tuple[Outcome, list[Result]]]:
+    for name, own in groupby(results, lambda result: result.outcome):
+        yield names.outcome_named(name), list(own)
+
+
+def by_outcome(
+    names: Names,
+    results: Sequence[Result],
+    caption: str,
+    header: list[str],
+    cells: Callable[[Result, Scale], list[str]],
+    unit: bool = True,
+    note: str = "",
+) -> Table:
+    rows: list[list[str]] = []
+    for outcome, own in each_outcome(names, results):
+        rows.append([names.heading(outcome, unit)])
+        rows += [[capital(names.pair(r)), *cells(r, Scale.of(outcome, r))] for r in own]
+    return Table(caption, ["Comparison", *header], rows, note=note)
+
+
+def in_parts(
+    names: Names,
+    results: Sequence[Result],
+    parts: Callable[[Result, Scale], list[list[str]]],
+    unit: bool = True,
+) -> list[list[str]]:
+    """Several rows for each result, under a heading that names it."""
+    rows: list[list[str]] = []
+    for result in results:
+        outcome = names.outcome_of(result)
+        if own := parts(result, Scale.of(outcome, result)):
+            pair = f": {names.pair(result)}" * (len(names.plan.design.comparisons) > 1)
+            rows += [[names.heading(outcome, unit) + pair], *own]
+    return rows
+
+
+def by_arm(
+    names: Names,
+    results: Sequence[Result],
+    caption: str,
+    header: list[str],
+    cells: Callable[[Side, Scale], list[str]],
+    heading: Callable[[Outcome], str] | None = None,
+    note: str = "",
+) -> Table:
+    """An arm has one row, unless its figures depend on what it is compared with."""
+    rows: list[list[str]] = []
+    for outcome, own in each_outcome(names, results):
+        rows.append([heading(outcome) if heading else names.heading(outcome, unit=False)])
+        scale = Scale.of(outcome, own[0])
+        for name, sides in groupby(sides_of(names, own), lambda side: side.name):
+            found = {side.other: cells(side, scale) for side in sides}
+            label, first = capital(names.short(name)), next(iter(found.values()))
+            if all(figures == first for figures in found.values()):
+                rows.append([label, *first])
+            else:
+                rows += [[f"{label}, against {names.short(o)}", *f] for o, f in found.items()]
+    return Table(caption, ["Arm", *header], rows, note=note)

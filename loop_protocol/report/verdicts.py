@@ -1,0 +1,72 @@
+"""Whether each pre-specified criterion was met, in words."""
+
+from collections.abc import Sequence
+
+from loop_protocol.analysis.results import Result
+from loop_protocol.plan.limits import no_effect
+from loop_protocol.plan.models import Plan
+from loop_protocol.plan.phrases import figure
+from loop_protocol.report.formatting import p_phrase
+from loop_protocol.report.methods import Methods, sentences
+
+_NOT_MET = (
+    "That is not evidence that the arms are alike: the data are compatible with any effect within "
+    "the interval."
+)
+_ADJUSTED = {"holm": "Holm-adjusted ", "romano_wolf": "Romano-Wolf "}
+
+
+def untested(plan: Plan, results: Sequence[Result]) -> list[Result]:
+    """Under a fixed order, those that come after a failure."""
+    if plan.inference.multiplicity != "fixed_order":
+        return []
+    ordered = sorted(results, key=lambda result: result.role != "primary")
+    failed = (at for at, result in enumerate(ordered) if not result.criterion.met)
+    return ordered[next(failed, len(ordered)) + 1 :]
+
+
+def verdict(methods: Methods, result: Result) -> str:
+    inference, met = methods.plan.inference, result.criterion.met
+    outcome = methods.names.outcome_of(result)
+    test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
+    terms = "; ".join([methods.criterion(outcome), test, *_own_p_value(methods, result)])
+    unclear = result.ci_low <= no_effect(outcome) <= result.ci_high
+    return sentences(
+        f"The pre-specified criterion ({terms}) was {'not ' * (not met)}met.",
+        _NOT_MET * (unclear and not met),
+    )
+
+
+def short_verdict(methods: Methods, result: Result) -> str:
+    """The criterion is named wherever the finding's own p-value does not decide it."""
+    outcome = methods.names.outcome_of(result)
+    told = [methods.criterion(outcome)] if outcome.better or outcome.equivalence else []
+    told += _own_p_value(methods, result)
+    which = f" ({'; '.join(told)})" if told else ""
+    return f"Criterion {'not ' * (not result.criterion.met)}met{which}."
+
+
+def _own_p_value(methods: Methods, result: Result) -> list[str]:
+    inference, p_value = methods.plan.inference, result.criterion.adjusted_p_value
+    if p_value == result.p_value:
+        return []
+    return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
+
+
+def robustness(plan: Plan, results: Sequence[Result]) -> str:
+    """Each sensitivity analysis is set against its main result, before any multiplicity."""
+    alpha = plan.inference.alpha
+    checks = [(v, r.criterion.p_value < alpha) for r in results for v in r.sensitivity]
+    if not checks:
+        return ""
+    differing = list(dict.fromkeys(v.name for v, met in checks if v.met not in (met, None)))
+    failed = list(dict.fromkeys(v.name for v, _ in checks if v.met is None))
+    number = len({variant.name for variant, _ in checks})
+    whole = "the sensitivity analysis" if number == 1 else f"all {number} sensitivity analyses"
+    if not (differing or failed):
+        return f"The conclusion is the same in {whole}."
+    return sentences(
+        f"The conclusion differs in a sensitivity analysis: {'; '.join(differing)}."
+        * bool(differing),
+        f"A sensitivity analysis could not be estimated: {'; '.join(failed)}." * bool(failed),
+    )
