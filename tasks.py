@@ -9,6 +9,7 @@ python3 tasks.py versions         rerun the test vectors at the oldest and newes
 import hashlib
 import itertools
 import os
+import platform
 import subprocess
 import sys
 import tempfile
@@ -39,6 +40,15 @@ def pip() -> list[object]:
     sys.exit("This Python has no pip. On Debian or Ubuntu: apt install python3-venv")
 
 
+def refuse_without_wheels() -> None:
+    """Otherwise pip would spend minutes failing to build numba."""
+    intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
+    if intel_mac and sys.version_info >= (3, 14):
+        sys.exit(
+            "On an Intel Mac, numba has wheels only for Python 3.11 to 3.13. Use one of those."
+        )
+
+
 def install(for_development: bool) -> None:
     """At the versions in `uv.lock`, and only if those have changed."""
     import tomllib
@@ -48,6 +58,7 @@ def install(for_development: bool) -> None:
     marks = [VENV / f"installed-{digest}-{kind}" for kind in (for_development, True)]
     if any(mark.exists() for mark in marks):
         return
+    refuse_without_wheels()
     print(f"Installing into {VENV}. This happens once, and takes a minute or two.", flush=True)
     if not BIN.is_dir():
         call(sys.executable, "-m", "venv", "--without-pip", VENV)
