@@ -28,6 +28,9 @@ def data_for(run: Path) -> Path:
 def rerun(run: Path) -> str:
     """How it matched. Raises if it did not."""
     checks = verify(run, data_for(run), threads=1).checks
+    for check in checks:
+        if check.name.endswith((".html", ".pdf")) and check.status != "passed":
+            raise AssertionError(f"{run.name}: {check.name}: {check.detail}")
     (found,) = (c.detail for c in checks if c.name == "Rerun" and "results.json" in c.detail)
     if imputer_of(run) in BIT_IDENTICAL and not found.endswith("reproduced byte for byte"):
         raise AssertionError(f"{run.name}: {found}")

@@ -72,9 +72,8 @@ class _Simplified(ast.NodeTransformer):
 
 
 class Freezer:
-    def __init__(self, tree: Path, replaced: dict[str, str]) -> None:
-        """`replaced` gives other source for some modules."""
-        self._tree, self._replaced = tree, replaced
+    def __init__(self, tree: Path) -> None:
+        self._tree = tree
         self._parsed: dict[str, list[ast.stmt]] = {}
         self._kept: dict[str, set[ast.stmt]] = defaultdict(set)
         self._seen: set[tuple[str, str, str | None]] = set()
@@ -89,7 +88,7 @@ class Freezer:
 
     def _statements(self, module: str) -> list[ast.stmt]:
         if module not in self._parsed:
-            source = self._replaced.get(module) or self._file(module).read_bytes()
+            source = self._file(module).read_bytes()
             self._parsed[module] = _Simplified().visit(ast.parse(source)).body
         return self._parsed[module]
 

@@ -27,7 +27,6 @@ ENTRY = "loop_protocol.workflow.composing"
 _OFFERED = ("TYPESETTERS", "compose", "to_html", "to_pdf")
 _NUMBERED = Path("loop_protocol/report/layout.py")
 _NUMBER = re.compile(r"^NUMBER = (\d+)$", re.MULTILINE)
-_RESOURCES = "from pathlib import Path\nTEMPLATES = Path(__file__).parent / 'templates'\n"
 # A page holds all of a document's words and figures. These add each kind of block in print.
 _PRINTED = ("arms-forest", "subgroups-strata", "glyphs-knn", "ten-gradient_boosting", "edge-mean")
 
@@ -52,8 +51,8 @@ def name_of(run: Path) -> str:
 
 
 def freeze(tree: Path, out: Path, heading: str) -> None:
-    resources = "loop_protocol.resources"
-    freezer = Freezer(tree, {resources: _RESOURCES})
+    # Beside the copy of `resources.py`, the templates are found as they are in a wheel.
+    freezer = Freezer(tree)
     for name in _OFFERED:
         freezer.keep(ENTRY, name)
     sources = freezer.sources()

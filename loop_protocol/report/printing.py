@@ -14,6 +14,7 @@ _STAMPS = re.compile(
 )
 _FOOTER = re.compile(r"Planhash[0-9a-f]{64}Page\d+of\d+")
 _LIVE = ("/JavaScript", "/OpenAction", "/AA", "/OCProperties", "/Names", "/AcroForm")
+_SHORTEST_HEADER = 12
 # In points.
 _SLACK = 0.05
 
@@ -64,10 +65,9 @@ def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
         pairs = zip(text + "\0", true + "\1", strict=False)
         at = next(index for index, (one, other) in enumerate(pairs) if one != other)
         return f"its text differs after `{true[max(at - 30, 0) : at]}`"
-    # A heading is repeated whole, so it is longer than a word that could change a sense.
     repeats = {_FOOTER.sub("", _text(letters)) for letters in found.repeats}
     repeats -= {_FOOTER.sub("", _text(letters)) for letters in wanted.repeats}
-    if any(len(repeat) < 12 or repeat not in true for repeat in repeats):
+    if not all(_is_heading(repeat, true) for repeat in repeats):
         return "a footer or repeated heading holds other text"
     for letter, model in zip(found.body, wanted.body, strict=True):
         sizes = zip(letter.size, model.size, strict=True)
@@ -78,6 +78,12 @@ def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
     if found.shapes - wanted.shapes or any(name.encode() in stored for name in _LIVE):
         return "it holds a picture, shape, annotation or script that the layout does not"
     return None
+
+
+def _is_heading(repeat: str, text: str) -> bool:
+    """A table's header, too long to be a word that changes a sense, and perhaps a group's."""
+    cuts = range(_SHORTEST_HEADER, len(repeat) + 1)
+    return any(repeat[:cut] in text and repeat[cut:] in text for cut in cuts)
 
 
 def _read(pdf: bytes) -> _Print:
@@ -121,7 +127,9 @@ def _letters(page: Any, objects: list[Any]) -> Iterator[_Letter]:
     text, letters = page.get_textpage(), []
     orders = {bytes(drawn.raw): order for order, drawn in enumerate(objects)}
     for index in range(text.count_chars()):
-        character = chr(raw.FPDFText_GetUnicode(text, index))
+        # PDFium has a code of its own for a hyphen that ends a line.
+        hyphen = raw.FPDFText_IsHyphen(text, index)
+        character = "-" if hyphen else chr(raw.FPDFText_GetUnicode(text, index))
         left, bottom, right, top = box = text.get_charbox(index)
         if raw.FPDFText_IsGenerated(text, index) or (
             character.isspace() and min(right - left, top - bottom) < _SLACK

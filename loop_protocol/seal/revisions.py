@@ -23,6 +23,7 @@ _REVISION = re.compile(
     re.DOTALL,
 )
 _OBJECT = re.compile(rb"(\d+) 0 obj\n(<<.*?>>)\nendobj\n", re.DOTALL)
+_SECTION = re.compile(rb"(\d+) (\d+)\n((?:\d{10} 00000 n \n)+)")
 # No comment, stream, escaped name or nested string, on which two readers could disagree.
 _PLAIN = re.compile(
     rb"(?:[ \n\[\]]|<<|>>|<[0-9A-Fa-f]*+>|\((?:[\w ]|\\[0-7]{3})*+\)|/[\w.]++"
@@ -148,19 +149,16 @@ def without_signature(signed: bytes, subject: str, time: datetime) -> bytes:
 def _places(table: bytes) -> dict[int, int]:
     """Where a cross-reference table puts each object. It may free none."""
     rest = table.removeprefix(b"xref\n0 1\n0000000000 65535 f \n")
-    sections = list(re.finditer(rb"(\d+) (\d+)\n((?:\d{10} 00000 n \n)+)", rest))
-    entries = [
-        entry
-        for section in sections
-        for entry in zip(
-            range(int(section[1]), int(section[1]) + int(section[2])),
-            map(int, section[3].split()[::3]),
-            strict=True,
-        )
-    ]
-    if b"".join(section[0] for section in sections) != rest or len(dict(entries)) < len(entries):
-        raise _more()
-    return dict(entries)
+    places: dict[int, int] = {}
+    while rest:
+        if not (section := _SECTION.match(rest)):
+            raise _more()
+        offsets, rest = section[3].split()[::3], rest[section.end() :]
+        found = dict(enumerate(map(int, offsets), int(section[1])))
+        if len(found) != int(section[2]) or found.keys() & places.keys():
+            raise _more()
+        places |= found
+    return places
 
 
 def _more() -> VerificationError:

@@ -12,8 +12,9 @@ import pytest
 
 from loop_protocol import verify
 from loop_protocol.estimator.settings import Imputer
+from loop_protocol.report.document import Heading
 from loop_protocol.seal.bundle import read_bundle
-from protocol import check_vectors, write_schemas
+from protocol import check_vectors, keep_layout, write_schemas
 from protocol.check_vectors import BIT_IDENTICAL, FOLDER, RUNS, imputer_of
 from tests.support import stranger
 from tests.support.studies import DESIGNS, ROOT, Study, rows
@@ -56,6 +57,29 @@ def test_old_timestamps_countersignatures_and_audits_verify():
     assert times == {"Version 1 time", "Version 2 time", "Run time"}
     assert "Version 1 countersigner" in {check.name for check in found.checks}
     assert verify(FOLDER / "audit.zip").plan_hash == found.plan_hash
+
+
+@pytest.mark.parametrize(
+    ("name", "root"), [("history-forest", "timestamp-root"), ("amended-mean", "amended-root")]
+)
+def test_a_timestamped_vector_passes_strictly_after_a_heading_changes(
+    name, root, tmp_path, monkeypatch
+):
+    before = keep_layout.rendering(run := FOLDER / f"{name}.zip")
+    make = Heading.__init__
+    monkeypatch.setattr(Heading, "__init__", lambda self, text, *r: make(self, f"{text}!", *r))
+    assert keep_layout.rendering(run) != before
+    files = read_bundle(run).files
+    signers = b"".join(content for path, content in files.items() if path.endswith("signer.pem"))
+    (trusted := tmp_path / "signers.crt").write_bytes(signers)
+    assert verify(
+        run,
+        check_vectors.data_for(run),
+        plan_hash=json.loads(files["run.json"])["plan_hash"],
+        trust=trusted,
+        trust_timestamp=FOLDER / f"{root}.crt",
+        strict=True,
+    )
 
 
 @pytest.mark.parametrize(
