@@ -44,9 +44,7 @@ def refuse_without_wheels() -> None:
     """Otherwise pip would spend minutes failing to build numba."""
     intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
     if intel_mac and sys.version_info >= (3, 14):
-        sys.exit(
-            "On an Intel Mac, numba has wheels only for Python 3.11 to 3.13. Use one of those."
-        )
+        sys.exit("On an Intel Mac, numba has wheels only up to Python 3.13. Use 3.11 to 3.13.")
 
 
 def install(for_development: bool) -> None:

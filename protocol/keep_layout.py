@@ -17,7 +17,8 @@ from pathlib import Path
 from loop_protocol.seal.bundle import read_bundle
 from loop_protocol.seal.folders import unseal
 from loop_protocol.workflow import composing
-from loop_protocol.workflow.stored import StoredRun, open_sealed
+from loop_protocol.workflow.stored import StoredRun
+from loop_protocol.workflow.verify.records import open_sealed
 from protocol.check_vectors import FOLDER, RUNS
 from protocol.freezing import Freezer, flat_name
 

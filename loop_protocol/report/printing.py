@@ -1,11 +1,14 @@
 """Comparing a PDF with a fresh rendering by another version of the typesetter."""
 
+import io
 import re
 from collections.abc import Iterator
 from ctypes import byref, c_float, c_int, c_uint, c_ulong, c_ushort
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
+
+from pyhanko.pdf_utils.reader import PdfFileReader
 
 # Where typst names its version, and the file's id, which is a hash that includes that version.
 _STAMPS = re.compile(
@@ -13,8 +16,9 @@ _STAMPS = re.compile(
     rb"|(?:<stEvt:instanceID>|<xmpMM:(?:Instance|Document)ID>|/ID\[\(|==\)\()([A-Za-z0-9+/]{22})(?===)"
 )
 _FOOTER = re.compile(r"Planhash[0-9a-f]{64}Page\d+of\d+")
-_LIVE = ("/JavaScript", "/OpenAction", "/AA", "/OCProperties", "/Names", "/AcroForm")
 _SHORTEST_HEADER = 12
+# A tree of pages that holds itself must not be walked for ever.
+_MOST_PAGES = 10_000
 # In points.
 _SLACK = 0.05
 
@@ -75,7 +79,7 @@ def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
             return "some of its text is invisible, or has another colour, size or shape"
     if found.hidden > wanted.hidden:
         return "some of its text is covered, or off the page"
-    if found.shapes - wanted.shapes or any(name.encode() in stored for name in _LIVE):
+    if found.shapes - wanted.shapes or _features(stored) - _features(fresh):
         return "it holds a picture, shape, annotation or script that the layout does not"
     return None
 
@@ -84,6 +88,16 @@ def _is_heading(repeat: str, text: str) -> bool:
     """A table's header, too long to be a word that changes a sense, and perhaps a group's."""
     cuts = range(_SHORTEST_HEADER, len(repeat) + 1)
     return any(repeat[:cut] in text and repeat[cut:] in text for cut in cuts)
+
+
+def _features(pdf: bytes) -> set[str]:
+    """The keys of the catalogue and the pages, where scripts, layers and forms are declared."""
+    root = PdfFileReader(io.BytesIO(pdf)).root
+    keys, nodes = set(root), [root["/Pages"]]
+    for node in islice(nodes, _MOST_PAGES):
+        keys |= set(node)
+        nodes += [kid.get_object() for kid in node.get("/Kids", ())]
+    return keys
 
 
 def _read(pdf: bytes) -> _Print:

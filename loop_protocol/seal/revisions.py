@@ -26,7 +26,7 @@ _OBJECT = re.compile(rb"(\d+) 0 obj\n(<<.*?>>)\nendobj\n", re.DOTALL)
 _SECTION = re.compile(rb"(\d+) (\d+)\n((?:\d{10} 00000 n \n)+)")
 # No comment, stream, escaped name or nested string, on which two readers could disagree.
 _PLAIN = re.compile(
-    rb"(?:[ \n\[\]]|<<|>>|<[0-9A-Fa-f]*+>|\((?:[\w ]|\\[0-7]{3})*+\)|/[\w.]++"
+    rb"(?:[ \n\[\]]|<<|>>|<[0-9A-Fa-f]*+>|\((?:[^()\\\r\n]|\\[0-7]{3})*+\)|/[\w.]++"
     rb"|(?:-?[0-9.]++|R|true|false)(?=[ \n\]]))*+"
 )
 _RANGE_WIDTH = 60
@@ -53,7 +53,7 @@ def _text(text: str) -> bytes:
 
 
 def _additions(
-    reader: PdfFileReader, form: int, subject: str, time: datetime, hole: bytes, byte_range: bytes
+    reader: Any, form: int, subject: str, time: datetime, hole: bytes, byte_range: bytes
 ) -> tuple[dict[int, dict[str, bytes]], dict[str, bytes]]:
     """The revision's objects by number, the new ones from `form`, and its trailer less `/Prev`."""
     trailer = _entries(reader.trailer.flatten())
@@ -121,10 +121,11 @@ def without_signature(signed: bytes, subject: str, time: datetime) -> bytes:
     reader = PdfFileReader(io.BytesIO(pdf), strict=True)
 
     def read(text: bytes) -> dict[str, bytes]:
+        """Each value as pyHanko writes it, so that two spellings of one value are equal."""
         stream = io.BytesIO(text)
         if not _PLAIN.fullmatch(text):
             raise _more()
-        found = generic.read_object(stream, generic.TrailerReference(reader))
+        found = generic.read_object(stream, generic.Reference(0, 0, reader))
         if stream.read().strip():
             raise _more()
         return _entries(found)
@@ -138,8 +139,8 @@ def without_signature(signed: bytes, subject: str, time: datetime) -> bytes:
     hole, covered = own.get("/Contents", b""), own.get("/ByteRange", b"")
     wanted, trailer = _additions(reader, last - 2, subject, time, hole, covered)
     if (
-        objects != wanted
-        or read(revision["trailer"]) != trailer | {"/Prev": earlier[1]}
+        objects != {number: read(_dictionary(entries)) for number, entries in wanted.items()}
+        or read(revision["trailer"]) != read(_dictionary(trailer | {"/Prev": earlier[1]}))
         or _places(revision["table"]) != places
     ):
         raise _more()

@@ -73,8 +73,6 @@ def _released(claim: Layout) -> tuple[legacy.Renderer, str]:
         if renderer and claim.typesetter in renderer.TYPESETTERS:
             return renderer, claim.typesetter
         named = f"layout {number}" + f" with {claim.typesetter}" * bool(renderer)
-    elif claim.model_dump() == layout.fingerprints():
-        return composing, layout.typesetter()  # type: ignore[return-value]
     elif typesetter := legacy.typesetter_of_layout_1(claim.html, claim.pdf):
         return renderer, typesetter
     else:
@@ -91,7 +89,7 @@ def _expected(stored: StoredLock | StoredRun) -> _Expected:
         raise VerificationError("its record names an earlier layout than that of the lock inside")
     source = "plan.json" if isinstance(stored, StoredLock) else "results.json"
     with failing_closed(f"{source}, as layout {_number(claim)} reads it,"):
-        today = isinstance(stored.record.layout, NumberedLayout) and _number(claim) == layout.NUMBER
+        today = _number(claim) == layout.NUMBER
         document = stored.document if today else renderer.compose(composing.facts_of(stored))
     return _Expected(renderer, document, typesetter, source)
 

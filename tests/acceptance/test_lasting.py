@@ -59,13 +59,8 @@ def test_old_timestamps_countersignatures_and_audits_verify():
     assert verify(FOLDER / "audit.zip").plan_hash == found.plan_hash
 
 
-@pytest.mark.parametrize(
-    ("name", "root"), [("history-forest", "timestamp-root"), ("amended-mean", "amended-root")]
-)
-def test_a_timestamped_vector_passes_strictly_after_a_heading_changes(
-    name, root, tmp_path, monkeypatch
-):
-    before = keep_layout.rendering(run := FOLDER / f"{name}.zip")
+def test_a_timestamped_vector_passes_strictly_after_a_heading_changes(tmp_path, monkeypatch):
+    before = keep_layout.rendering(run := FOLDER / "history-forest.zip")
     make = Heading.__init__
     monkeypatch.setattr(Heading, "__init__", lambda self, text, *r: make(self, f"{text}!", *r))
     assert keep_layout.rendering(run) != before
@@ -77,9 +72,15 @@ def test_a_timestamped_vector_passes_strictly_after_a_heading_changes(
         check_vectors.data_for(run),
         plan_hash=json.loads(files["run.json"])["plan_hash"],
         trust=trusted,
-        trust_timestamp=FOLDER / f"{root}.crt",
+        trust_timestamp=FOLDER / "timestamp-root.crt",
         strict=True,
     )
+
+
+def test_a_timestamp_shows_that_the_amended_vector_was_locked_late():
+    root = FOLDER / "amended-root.crt"
+    found = verify(FOLDER / "amended-mean.zip", trust_timestamp=root, check=False)
+    assert [check.name for check in found.having("failed")] == ["Version 1 date"]
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def as_layout_1(tmp_path):
         files = {n: c for n, c in stored.files.items() if n not in (MANIFEST, SIGNATURE, SIGNER)}
         record = json.loads(files["run.json"])
         record |= {"signer": fingerprint(identity.certificate), "layout": claim}
-        files["run.json"] = rfc8785.dumps(record)
+        files["run.json"] = rfc8785.dumps(record | {"format": 2 if "number" in claim else 1})
         facts, time = composing.facts_of(stored), stored.record.time
         own = replace(facts.seals[0], signer=identity.certificate.dump())
         document = layout1.compose(replace(facts, files=files, seals=(own,)))
@@ -177,7 +177,7 @@ def with_rule(rule):
         ('#show "not met": it => box(move(dx: -400pt, dy: -400pt, it))', "off the page"),
         ('#show "not met": it => box(it + place(top, rect(fill: rgb("#edf3f9"))))', "covered"),
         ('#show "was": it => it + pdf.artifact[ hardly]', "other text"),
-        ('#show "was": it => it + box(polygon(fill: ink, (0pt, 0pt), (3pt, 4pt), (0pt, 4pt)))', "shape"),
+        ('#show "was": it => it + box(circle(fill: ink, radius: 2pt))', "shape"),
         ('#show "was": it => link("https://example.org", it)', "annotation"),
     ],
 )  # fmt: skip
@@ -188,8 +188,9 @@ def test_the_true_text_does_not_excuse_what_hides_it(as_layout_1, rule, fault):
 
 def test_an_earlier_layout_cannot_be_claimed_over_a_later_lock(sealed):
     record = json.loads((sealed.run / "run.json").read_bytes())
-    sign_again(sealed.run, {"run.json": rfc8785.dumps(record | {"layout": fingerprints("0.15.2")})})
-    with pytest.raises(VerificationError, match="layout"):
+    record |= {"format": 1, "layout": fingerprints("0.15.2")}
+    sign_again(sealed.run, {"run.json": rfc8785.dumps(record)})
+    with pytest.raises(VerificationError, match="the lock inside"):
         verify(sealed.run)
 
 
