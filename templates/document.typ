@@ -68,8 +68,10 @@
       stroke: (x, y) => (top: if y == 0 { 0.9pt } else if y == 1 { 0.5pt } else { 0.3pt + rgb("#dfe3e8") }),
       table.header(..b.header.map(cell => strong(words(cell, longest: 16)))),
       ..b.rows.map(cells).flatten(),
-      table.hline(stroke: 0.9pt),
-      ..if b.note != "" { (table.footer(repeat: false, table.cell(colspan: across, align: left, inset: (x: 0pt, top: 6pt, bottom: 0pt), note(b.note))),) },
+      // A footer never starts a page alone.
+      if b.note == "" { table.hline(stroke: 0.9pt) } else {
+        table.footer(repeat: false, table.cell(colspan: across, align: left, stroke: (top: 0.9pt), inset: (x: 0pt, top: 6pt, bottom: 0pt), note(b.note)))
+      },
     )
     block(breakable: measure(whole, width: 170mm).height > 95mm, whole)
   }

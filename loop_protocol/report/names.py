@@ -1,7 +1,7 @@
 """What a plan's arms, outcomes and columns are called in documents."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from loop_protocol.data.values.labels import FLAGS, label_key
 from loop_protocol.data.values.numerals import without_dialect
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Filter, Harm, Outcome, Plan, Subgroup, side_name
-from loop_protocol.plan.phrases import condition, figure, limits_phrase, listed
+from loop_protocol.plan.phrases import condition, limits_phrase, listed
 from loop_protocol.report.formatting import in_percent
 
 UNPROTECTED = "†"
@@ -110,9 +110,25 @@ class Names:
     def outcome_of(self, result: Result) -> Outcome:
         return self.outcome_named(result.outcome)
 
+    def _shares_its_label(self, outcome: Outcome) -> bool:
+        return sum(self.outcome(o) == self.outcome(outcome) for o in self.plan.outcomes) > 1
+
+    def distinct(self, outcome: Outcome) -> str:
+        """Two summaries of one measurement may well have one label."""
+        shared = self._shares_its_label(outcome)
+        return self.outcome(outcome) + f" ({outcome.name})" * shared
+
     def outcomes(self, outcomes: Iterable[Outcome]) -> str:
-        named = list(dict.fromkeys(map(self.outcome, outcomes)))
-        return listed(named) if len(named) <= _MOST_NAMED else f"{len(named)} of the outcomes"
+        held = {outcome.name for outcome in outcomes}
+        named, rest = (
+            [self.distinct(o) for o in self.plan.outcomes if (o.name in held) == wanted]
+            for wanted in (True, False)
+        )
+        if len(named) <= _MOST_NAMED:
+            return enumerated(named)
+        if len(rest) <= _MOST_NAMED:
+            return "every outcome" + f" but {enumerated(rest)}" * bool(rest)
+        return f"{len(named)} of the outcomes"
 
     def outcome(self, outcome: Outcome) -> str:
         if outcome.label or outcome.name != outcome.column:
@@ -157,7 +173,7 @@ class Names:
 
     def time(self, outcome: Outcome, time: float) -> str:
         unit = self.own_unit(outcome)
-        return f"{figure(time)} {unit}" if unit else f"time {figure(time)}"
+        return f"{time:,.15g} {unit}" if unit else f"time {time:,.15g}"
 
     def quantity(self, outcome: Outcome) -> str:
         """What is compared between arms."""
@@ -165,7 +181,7 @@ class Names:
             at = self.time(outcome, outcome.horizon)
             if outcome.summary == "survival":
                 return f"{'cumulative incidence' if outcome.competing else 'survival'} at {at}"
-            return f"mean time {'lost to' if outcome.competing else 'free of'} the event up to {at}"
+            return f"restricted mean {'time lost' if outcome.competing else 'survival'} up to {at}"
         if outcome.type == "binary":
             return "odds" if outcome.summary == "odds_ratio" else "risk"
         if outcome.status:
@@ -181,21 +197,33 @@ class Names:
         return f"difference in {self.quantity(outcome)}" if outcome.status else "difference"
 
     def title(self, outcome: Outcome) -> str:
-        return capital(outcome.label) if outcome.label else self.outcome(outcome)
+        text = self.outcome(outcome)
+        return text if text.startswith(outcome.name) and not outcome.label else capital(text)
 
     def heading(self, outcome: Outcome, unit: bool = True) -> str:
         """With `unit`, it says what the effect's figures are."""
         mixed = any(other.role == "secondary" for other in self.plan.outcomes)
         effect = self.effect(outcome) * (outcome.scale != "difference" or bool(outcome.status))
         measure = ", ".join(filter(None, (effect, self.unit(outcome))))
+        if outcome.summary == "restricted_mean":
+            measure = effect
+        if not unit:
+            measure = outcome.name * self._shares_its_label(outcome)
         among = self.population(outcome.population) if outcome.population else ""
         marked = UNPROTECTED * (not self.plan.protects(outcome.population))
-        notes = [note for note in (measure * unit, outcome.role * mixed, among + marked) if note]
+        notes = [note for note in (measure, outcome.role * mixed, among + marked) if note]
         return self.title(outcome) + (f" ({'; '.join(notes)})" if notes else "")
 
     def amount(self, outcome: Outcome, figure: str) -> str:
         text = f"{figure} {self.unit(outcome)}".strip()
         return text.removesuffix("s") if text == "1 percentage points" else text
+
+
+def enumerated(items: Sequence[str], last: str = "and") -> str:
+    """With semicolons, where the items have commas or conjunctions of their own."""
+    if len(items) > 1 and any(re.search(", | and | or ", item) for item in items):
+        return f"{'; '.join(items[:-1])}; {last} {items[-1]}"
+    return listed(list(items), last)
 
 
 def _unlabelled(arm: str) -> str:
@@ -205,4 +233,8 @@ def _unlabelled(arm: str) -> str:
 
 def capital(text: str) -> str:
     """Only a plain word is capitalised: `pH` and `cd4_count` stay as the plan has them."""
-    return text[0].upper() + text[1:] if re.match("[a-z]{3,}(?:[ :,-]|$)", text) else text
+    return (
+        text[0].upper() + text[1:]
+        if re.match("([a-z]{3,}|no|as|at|in|on)([ :,'-]|$)", text)
+        else text
+    )

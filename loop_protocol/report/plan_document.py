@@ -63,7 +63,7 @@ def _analysis(methods: Methods) -> Iterator[Block]:
         estimator.settings_facts(methods),
     )
     yield from section("Inference", Paragraph(inference.inference(methods)))
-    yield from section("Missing data", Paragraph(missing.missing_data(methods)))
+    yield from section("Missing data", *missing.missing_data(methods))
     yield from section("Multiplicity", Paragraph(inference.multiplicity(methods)))
     yield from section(
         "Further analyses", *missing.sensitivity_table(methods), *design.harms(methods)

@@ -94,7 +94,7 @@ def _methods(methods: Methods) -> Iterator[Block]:
     yield Paragraph(estimator.estimator(methods))
     yield from outcome_methods(methods)
     yield Paragraph(sentences(inference.inference(methods), inference.multiplicity(methods)))
-    yield Paragraph(missing.missing_data(methods))
+    yield from missing.missing_data(methods)
 
 
 def _plan(methods: Methods) -> Iterator[Block]:

@@ -7,13 +7,13 @@ from loop_protocol.plan.phrases import figure, listed
 from loop_protocol.report.document import Block, Table
 from loop_protocol.report.formatting import level
 from loop_protocol.report.methods import Methods, sentences
-from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, capital
+from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, capital, enumerated
 
 
 def design(methods: Methods) -> str:
     planned, names, unit = methods.plan.design, methods.names, methods.unit
     who = f"Clusters ({names.column(planned.cluster)})" if planned.cluster else "Participants"
-    arms = listed([*map(names.arm, names.arms)], "or")
+    arms = enumerated([*map(names.arm, names.arms)], "or")
     text = f"{who} {methods.were} randomised to {arms}, {_procedure(methods)}"
     if planned.allocation:
         text += f", in the ratio {':'.join(figure(planned.allocation[a]) for a in names.arms)}"
@@ -58,13 +58,13 @@ def _comparisons(methods: Methods) -> str:
     pairs = [" vs ".join(names.arm(side_name(side)) for side in p) for p in planned.comparisons]
     pooled = len(names.sides) > len(names.arms)
     text = f"The comparison{'s are' if len(pairs) > 1 else ' is'} "
-    text += "; ".join(pairs) if pooled else listed(pairs)
+    text += enumerated(pairs)
     if not methods.engine.fits_arms_together:
         return f"{text}, each made from its two arms alone."
     return sentences(
         f"{text}.",
         "Where arms are pooled, each counts equally, whatever its size." * pooled,
-        f"The interaction of the factors {methods.was} also estimated." * bool(planned.factorials),
+        f"The interaction of the factors {methods.was} estimated too." * bool(planned.factorials),
     )
 
 
@@ -94,7 +94,7 @@ def populations(methods: Methods) -> Iterator[Block]:
         who = "; and ".join(map(names.rule, members.where)) or "everyone eligible"
         if members.as_treated:
             who += f"; in the arm received ({names.column(members.as_treated)})"
-        uses = [names.outcome(o) for o in plan.outcomes if o.population == name]
+        uses = [names.distinct(o) for o in plan.outcomes if o.population == name]
         uses += [
             f"sensitivity analysis: {s.name}" for s in plan.sensitivity if s.population == name
         ]

@@ -61,7 +61,7 @@ def weighting(methods: Methods) -> str:
 
 
 def between(limits: tuple[float, float]) -> str:
-    return f"from {figure(limits[0])} to {figure(limits[1])}"
+    return f"from {figure(limits[0])} to {figure(limits[1])}".replace(" -", " −")
 
 
 def missing_rule(outcome: Outcome) -> str:
@@ -121,8 +121,9 @@ def estimands(methods: Methods) -> Iterator[Block]:
         events = outcome.intercurrent_events
         facts += [Fact("Intercurrent event", _event(methods, outcome, event)) for event in events]
         if sum(event.strategy != "treatment_policy" for event in events) > 1:
-            facts.append(Fact("With several", "the first listed that changes the outcome decides"))
-        yield Heading(f"Estimand for {names.outcome(outcome)}", 2)
+            which = "earliest" if outcome.status else "first listed"
+            facts.append(Fact("With several", f"the {which} that changes the outcome decides"))
+        yield Heading(f"Estimand for {names.distinct(outcome)}", 2)
         yield Facts(facts)
 
 

@@ -138,7 +138,7 @@ def settings_facts(methods: Methods) -> Facts:
         for s in plan.subgroups
     ]
     own = [
-        ("Further covariates", f"for {names.outcome(o)}: {covariate_list(names, o.covariates)}")
+        ("Further covariates", f"for {names.distinct(o)}: {covariate_list(names, o.covariates)}")
         for o in plan.outcomes
         if o.covariates
     ]

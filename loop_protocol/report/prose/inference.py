@@ -27,7 +27,7 @@ def inference(methods: Methods) -> str:
             "being tested, as a score test does."
         )
     told += [
-        f"For {names.outcome(outcome)}, the test {was} of {methods.criterion(outcome)}."
+        f"For {names.distinct(outcome)}, the test {was} of {methods.criterion(outcome)}."
         for outcome in plan.outcomes
         if outcome.margin or outcome.equivalence
     ]
@@ -44,7 +44,7 @@ def inference(methods: Methods) -> str:
         )
     if plan.subgroups:
         told.append(
-            f"Effects {were} also estimated within levels of "
+            f"Subgroup effects {were} estimated within levels of "
             f"{listed([names.subgroup(s) for s in plan.subgroups])}, and compared by Welch's F "
             "test of interaction, without adjustment for multiplicity."
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from loop_protocol.plan.models import Outcome, Sensitivity
 from loop_protocol.plan.phrases import figure, listed
-from loop_protocol.report.document import Block, Table
+from loop_protocol.report.document import Block, Paragraph, Table
 from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, capital
 from loop_protocol.report.prose.estimands import missing_rule
@@ -16,7 +16,7 @@ AT_RANDOM = (
 )
 
 
-def missing_data(methods: Methods) -> str:
+def missing_data(methods: Methods) -> Iterator[Paragraph]:
     plan, told = methods.plan, []
     by_rule: dict[str, list[Outcome]] = {}
     for outcome in plan.outcomes:
@@ -29,10 +29,11 @@ def missing_data(methods: Methods) -> str:
         )
     if any(outcome.missing in ("complete_case", "fixed") for outcome in plan.outcomes):
         told.append("Unbiasedness is lost if whether an outcome is missing depends on the arm.")
-    told += [*_at_random(methods), _bounds(methods), _incomplete_blocks(methods)]
+    told += [_bounds(methods), _incomplete_blocks(methods)]
     if plan.all_covariates.columns:
         told.append(f"Missing covariates {methods.were} handled within the imputation.")
-    return sentences(*told)
+    for text in filter(None, (sentences(*told), sentences(*_at_random(methods)))):
+        yield Paragraph(text)
 
 
 def _rule(methods: Methods, outcome: Outcome) -> str:
@@ -73,7 +74,7 @@ def _at_random(methods: Methods) -> Iterator[str]:
 def _bounds(methods: Methods) -> str:
     may_lack = any(outcome.missing != "refuse" for outcome in methods.plan.outcomes)
     return (
-        f"Where the outcome allows, bounds on the effect {methods.were} also given, with intervals."
+        f"Where the outcome allows, bounds on the effect {methods.were} given, with intervals."
     ) * (may_lack and methods.engine.fuller_results)
 
 
@@ -96,7 +97,7 @@ def sensitivity_table(methods: Methods) -> Iterator[Block]:
     rows = [
         [
             capital(varied.name),
-            "; ".join(names.outcome(o) for o in plan.outcomes if varied.applies_to(o)),
+            "; ".join(names.distinct(o) for o in plan.outcomes if varied.applies_to(o)),
             "\n".join(_changes(methods, varied)),
         ]
         for varied in plan.sensitivity

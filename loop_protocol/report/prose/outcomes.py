@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import listed
 from loop_protocol.report.document import Paragraph
-from loop_protocol.report.methods import Methods, sentences
+from loop_protocol.report.methods import Methods
 
 CENSORING = (
     "Censoring is assumed to be uninformative: within an arm, those whose follow-up ended without "
@@ -22,11 +22,9 @@ def outcome_methods(methods: Methods) -> Iterator[Paragraph]:
     for outcome in methods.plan.outcomes:
         for method in _methods_of(methods, outcome):
             by_method.setdefault(method, []).append(outcome)
-    told = [methods.among(outcomes, method) for method, outcomes in by_method.items()]
+    yield from (Paragraph(methods.among(some, method)) for method, some in by_method.items())
     if any(outcome.status for outcome in methods.plan.outcomes):
-        told.append(CENSORING)
-    if told:
-        yield Paragraph(sentences(*told))
+        yield Paragraph(CENSORING)
 
 
 def _methods_of(methods: Methods, outcome: Outcome) -> Iterator[str]:
@@ -59,7 +57,7 @@ def _methods_of(methods: Methods, outcome: Outcome) -> Iterator[str]:
         yield f"the {names.effect(outcome)} {was} estimated on the log scale, from each arm's risk."
     if outcome.received:
         yield (
-            f"the effect among compliers {was} also estimated, as the effect on the outcome "
+            f"the effect among compliers {was} estimated too, as the effect on the outcome "
             f"divided by the effect on receiving treatment ({names.column(outcome.received)}). "
             f"{COMPLIERS}"
         )
