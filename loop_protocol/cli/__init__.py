@@ -18,6 +18,7 @@ from loop_protocol.cli import (
     run,
     show,
     simulate,
+    startup,
     terminal,
     validate,
     verify,
@@ -63,6 +64,8 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     terminal.fall_back_to_ascii()
+    if arguments is None:
+        startup.spare_the_collector()
     # As an exception, a request to stop lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from loop_protocol.cli import options
+from loop_protocol.cli import options, startup
 from loop_protocol.cli.terminal import ChecksFailedError, TerminalProgress, say, say_json
 
 
@@ -39,6 +39,8 @@ def verify(
     """Check a lock, run or report, and say what was not shown."""
     from loop_protocol.workflow.verify import command
 
+    if data:
+        startup.spare_pandas()
     with TerminalProgress() as progress:
         account = command.verify(
             path, data, plan_hash=plan_hash or (), trust=trust or (),

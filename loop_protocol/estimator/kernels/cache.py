@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _DIGEST_BYTES = 32
 
@@ -47,7 +48,10 @@ class DispensableCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            # Numba would first import all that its compiler needs, SciPy included. Code that is
+            # already compiled needs only the allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
