@@ -27,7 +27,9 @@ TimestampRequest = Annotated[
         metavar="FILE", help="Without a network: write the request, for `timestamp --reply` later."
     ),
 ]
-RerunData = Annotated[Path | None, Option(metavar="FILE", help="Rerun on these data and compare.")]
+RerunData = Annotated[
+    Path | None, Option("--data", metavar="DATA", help="Rerun on these data and compare.")
+]
 PlanHashes = Annotated[
     list[str] | None, Option(metavar="HEX", help="The hash in the registry. Repeat for amendments.")
 ]

@@ -13,7 +13,11 @@ from loop_protocol.cli.terminal import say, say_json, warn
 def run(
     lock: options.LockFolder,
     data: Annotated[
-        Path, Argument(metavar="DATA", help="Text, Excel, Stata, SPSS, SAS or Parquet.")
+        Path,
+        Argument(
+            metavar="DATA",
+            help="Text, Excel, Stata, SPSS, SAS or Parquet; or a folder or zip of tables.",
+        ),
     ],
     out: options.Out,
     columns: options.Columns = None,

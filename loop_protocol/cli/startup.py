@@ -11,17 +11,21 @@ def spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
-def spare_pandas() -> None:
-    """Arrow imports pandas to ask whether its first array is a Series. Asked now, it cannot.
+class _WithoutPandas:
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name=name)
 
-    Arrow tries again if pandas is ever really needed.
+
+def spare_pandas() -> None:
+    """Arrow imports pandas only to ask whether its first array is a Series, and does without it.
+
+    It tries again if pandas is ever really needed.
     """
-    if "pandas" in sys.modules:
-        return
     import pyarrow
 
-    sys.modules["pandas"] = None  # type: ignore[assignment]
+    sys.meta_path.insert(0, finder := _WithoutPandas())
     try:
         pyarrow.array([0]).to_numpy()
     finally:
-        del sys.modules["pandas"]
+        sys.meta_path.remove(finder)

@@ -121,16 +121,16 @@ def _link(staged: Path, path: Path) -> None:
             raise
 
 
-def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
+def write_folder(path: Path, files: Mapping[str, bytes], mode: int = 0o666) -> None:
     """As a zip, if the name ends in `.zip`."""
     if path.suffix.lower() == ".zip":
-        return write_file(path, _zipped(path.stem, files))
+        return write_file(path, _zipped(path.stem, files), mode)
     check_free(path)
     with _staging(path) as staged:
         # The signature goes last, so that what a power cut leaves cannot verify.
         for name in sorted(files, key=lambda name: (name == _SIGNATURE, name.count("/"))):
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
-            _create(staged / name, files[name])
+            _create(staged / name, files[name], mode)
         for folder in {(staged / name).parent for name in files}:
             _sync(folder)
         # Renaming onto a folder that holds anything fails, so a race has one winner.

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.loading import Dataset, parse_data
+from loop_protocol.data.loading import Dataset, Export, parse_data
 from loop_protocol.errors import DataError
 from loop_protocol.workflow.records import DataRecord
 from loop_protocol.workflow.stored import StoredLock
 
 
 def data_record(
-    name: str, dataset: Dataset, renames: Mapping[str, str], results: Results
+    name: str, given: Export, dataset: Dataset, renames: Mapping[str, str], results: Results
 ) -> DataRecord:
     # Levels that the results pool could name a participant.
     shown = {(row.column, row.level) for row in results.baseline}
@@ -28,6 +28,8 @@ def data_record(
         },
         renames=dict(renames),
         passed_over=dataset.passed_over,
+        doubts=dataset.doubts,
+        files=dict(given.files),
     )
 
 
@@ -37,7 +39,7 @@ def displaced(renames: Mapping[str, str], passed_over: Iterable[str]) -> list[st
 
 
 def results_or_error(
-    lock: StoredLock, given: bytes, renames: Mapping[str, str], compute: Compute
+    lock: StoredLock, given: Export, renames: Mapping[str, str], compute: Compute
 ) -> Results | DataError:
     try:
         table = parse_data(lock.plan, given, renames).table
@@ -48,7 +50,7 @@ def results_or_error(
 
 def runs_unless_renamed(
     lock: StoredLock,
-    given: bytes,
+    given: Export,
     renames: Mapping[str, str],
     passed_over: Iterable[str],
     compute: Compute,

@@ -1,4 +1,4 @@
-"""`lock.json`, `run.json` and `audit.json`: what a sealed folder says about itself.
+"""`lock.json`, `run.json` and the like: what a sealed folder says about itself.
 
 `verify` recomputes every field here, except those marked as the signer's `Word`, which it quotes.
 """
@@ -97,6 +97,14 @@ class RunRecord(DocumentedRecord):
     data: DataRecord
     earlier_failures: dict[str, str]
     """By version number, why an earlier plan that the report should show does not run."""
+
+
+class CommitmentRecord(Record):
+    """The public part of an allocation. It reveals nothing of the list."""
+
+    plan_hash: Hash
+    commitment: Hash
+    """The digest of the opening, which a run discloses."""
 
 
 class AuditRecord(Record):

@@ -9,8 +9,7 @@ from typing import Any
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Result, Results
-from loop_protocol.data.loading import Dataset, parse_data
-from loop_protocol.data.readers import read_bytes
+from loop_protocol.data.loading import Dataset, Export, parse_data, read_data
 from loop_protocol.data.shaping.renames import Renames, read_renames
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError
@@ -65,7 +64,8 @@ class Run:
         """The rows of `results.csv`, as a pandas DataFrame."""
         import pandas as pd
 
-        return pd.DataFrame(tidy.tidy_rows(self.details), columns=tidy.COLUMNS)
+        header = tidy.columns(self.details)
+        return pd.DataFrame(tidy.tidy_rows(self.details, header), columns=header)
 
     def summary(self) -> str:
         names = Names(self.plan)
@@ -78,7 +78,10 @@ class Run:
     def _repr_html_(self) -> str:
         lines = findings.primary_findings(Names(self.plan), self.details).lines
         told = "".join(f"<p>{escape(line)}</p>" for line in lines)
-        frame = self.to_frame().iloc[:, :14].dropna(axis=1, how="all")
+        frame = self.to_frame()
+        if "analysis" in frame:
+            frame = frame[frame["analysis"].isin(["main", "subgroup"])]
+        frame = frame.iloc[:, :14].dropna(axis=1, how="all")
         notes = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
         return f"{told}{frame.to_html(index=False, na_rep='', float_format='{:.4g}'.format)}{notes}"
 
@@ -101,7 +104,7 @@ def run(
 
     Args:
         lock: A lock's folder, or a zip of it.
-        data: Delimited text, Excel, Stata, SPSS, SAS or Parquet.
+        data: Delimited text, Excel, Stata, SPSS, SAS or Parquet; or a folder or zip of tables.
         out: The new folder, or a name ending in `.zip`.
         columns: The file's names for the plan's columns. The report shows them as a deviation.
             From format 2, a column that the file has cannot be passed over for another.
@@ -121,7 +124,7 @@ def run(
     plan, renames = locked.plan, read_renames(columns, *(version.plan for version in locked.chain))
     file = data_path(data)
     with naming(file):
-        dataset = parse_data(plan, given := read_bytes(file), renames)
+        dataset = parse_data(plan, given := read_data(file), renames)
     _refuse_passing_over(plan, displaced(renames, dataset.passed_over))
     sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
     earlier, failures = _run_earlier(locked, given, renames, dataset, compute)
@@ -137,7 +140,7 @@ def run(
         engine=plan.engine,
         layout=current_layout(),
         lock_manifest=sha256(locked.files[MANIFEST]),
-        data=data_record(file.name, dataset, renames, results),
+        data=data_record(file.name, given, dataset, renames, results),
         earlier_failures=failures,
     )
     files = {
@@ -166,7 +169,7 @@ def _refuse_passing_over(plan: Plan, names: list[str]) -> None:
 
 
 def _run_earlier(
-    locked: StoredLock, given: bytes, renames: dict[str, str], dataset: Dataset, compute: Compute
+    locked: StoredLock, given: Export, renames: dict[str, str], dataset: Dataset, compute: Compute
 ) -> tuple[dict[int, Results], dict[str, str]]:
     """By version: the results of those that run, and why the others do not."""
     earlier, failures = {}, {}

@@ -77,8 +77,15 @@ class Sealer:
         return kept
 
     def write_sealed(self, sealed: Files) -> Files:
-        if self.timestamp_url:
-            reply = timestamps.fetch_reply(self.timestamp_url, sealed[SIGNATURE])
-            sealed = reseal(sealed, self.identity, reply)
-        write_folder(self.out, sealed)
+        write_folder(self.out, sealed := self._with_timestamp(sealed))
         return sealed
+
+    def stamped(self, files: Files) -> Files:
+        """Sealed, and timestamped if that was asked for, but not written."""
+        return self._with_timestamp(seal(files, self.identity))
+
+    def _with_timestamp(self, sealed: Files) -> Files:
+        if not self.timestamp_url:
+            return sealed
+        reply = timestamps.fetch_reply(self.timestamp_url, sealed[SIGNATURE])
+        return reseal(sealed, self.identity, reply)

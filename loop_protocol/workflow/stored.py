@@ -14,7 +14,13 @@ from loop_protocol.seal.bundle import Files
 from loop_protocol.seal.certificates import Certificate, fingerprint
 from loop_protocol.seal.folders import Seal
 from loop_protocol.seal.timestamps import Timestamp
-from loop_protocol.workflow.records import AuditRecord, LockRecord, Record, RunRecord
+from loop_protocol.workflow.records import (
+    AuditRecord,
+    CommitmentRecord,
+    LockRecord,
+    Record,
+    RunRecord,
+)
 
 MOST_VERSIONS = 30
 UNIT_EFFECTS = "unit_effects.csv"
@@ -126,6 +132,11 @@ class StoredRun(Stored):
 @dataclass(frozen=True)
 class StoredAudit(Stored):
     record: AuditRecord
+
+
+@dataclass(frozen=True)
+class StoredCommitment(Stored):
+    record: CommitmentRecord
 
 
 def day_of(time: datetime) -> date:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from loop_protocol.data.loading import Dataset, parse_data
+from loop_protocol.data.loading import Dataset, Export, parse_data
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.plan import Plan
-from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow.reading import data_record, displaced
 from loop_protocol.workflow.records import DataRecord
 from loop_protocol.workflow.stored import StoredRun
@@ -20,12 +19,12 @@ _OF_THE_FILE = ("notes", "doubts", "spellings", "files")
 class Copy:
     """The auditor's data."""
 
-    given: bytes
+    given: Export
     run: StoredRun
 
     @property
     def is_runs_own(self) -> bool:
-        return sha256(self.given) == self.run.record.data.file_hash
+        return self.given.hash == self.run.record.data.file_hash
 
     def read(self, plan: Plan, table_hash: str) -> Dataset:
         """Another copy may use the plan's own names. If it has both, those are tried first."""
@@ -52,7 +51,7 @@ class Copy:
 def check_data(account: Verification, copy: Copy, dataset: Dataset) -> None:
     run, recorded = copy.run, copy.run.record.data
     check_table(copy, dataset, recorded.table_hash)
-    found = data_record(recorded.file_name, dataset, recorded.renames, run.results)
+    found = data_record(recorded.file_name, copy.given, dataset, recorded.renames, run.results)
     if copy.is_runs_own:
         _check_reading(account, run, found)
         account.add("Data", "passed", "the very file that was run (file and table hashes match)")
@@ -70,10 +69,13 @@ def check_table(copy: Copy, dataset: Dataset, table_hash: str) -> None:
     """Whatever file hash the run claims, the auditor's copy shows what was passed over."""
     recorded = copy.run.record.data
     if dataset.table.hash != table_hash:
-        raise VerificationError(
-            f"the data differ from the run's: the table hash is {dataset.table.hash}, not "
-            f"{table_hash}"
-        )
+        hashes = f"the table hash is {dataset.table.hash}, not {table_hash}"
+        if corrections := " ".join(dataset.corrections) * (copy.run.record.format == 1):
+            whose = "the run's own file" if copy.is_runs_own else "this file"
+            raise VerificationError(
+                f"{hashes}. The release that made the run misread {whose}: {corrections}"
+            )
+        raise VerificationError(f"the data differ from the run's: {hashes}")
     for name in displaced(recorded.renames, dataset.passed_over):
         require(
             name in recorded.passed_over,

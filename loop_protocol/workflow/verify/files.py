@@ -9,7 +9,7 @@ from loop_protocol.seal.folders import MANIFEST, SIGNATURE, SIGNER, Sealed, unse
 from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow.verify.account import Verification
 
-_TELLTALES = (MANIFEST, SIGNATURE, SIGNER, "lock.json", "run.json")
+_TELLTALES = (MANIFEST, SIGNATURE, SIGNER, "lock.json", "run.json", "commitment.json")
 
 
 def check_files(account: Verification, path: Path) -> tuple[Files, Sealed]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from loop_protocol.seal.certificates import FOR_TIMESTAMPS, Certificate, is_trusted
 from loop_protocol.seal.timestamps import Timestamp
-from loop_protocol.workflow.stored import Stored, StoredLock, StoredRun
+from loop_protocol.workflow.stored import Stored, StoredCommitment, StoredLock, StoredRun
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def layers_of(stored: Stored, folder: str = "", outer: Sequence[Timestamp] = ())
             {"parent": stored.parent},
         )
     else:
-        name = "Audit"
+        name = "Commitment" if isinstance(stored, StoredCommitment) else "Audit"
     own = Layer(name, folder, stored, outer)
     held = (layers_of(one, f"{folder}{at}/", own.stamps()) for at, one in inner.items() if one)
     return [*(layer for some in held for layer in some), own]

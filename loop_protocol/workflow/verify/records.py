@@ -11,6 +11,7 @@ from loop_protocol.seal.folders import Sealed, unseal
 from loop_protocol.workflow.layouts import NumberedLayout
 from loop_protocol.workflow.records import (
     AuditRecord,
+    CommitmentRecord,
     DocumentedRecord,
     LockRecord,
     Record,
@@ -22,6 +23,7 @@ from loop_protocol.workflow.stored import (
     UNIT_EFFECTS,
     Stored,
     StoredAudit,
+    StoredCommitment,
     StoredLock,
     StoredRun,
     earlier_file,
@@ -31,7 +33,12 @@ from loop_protocol.workflow.verify.account import Verification, passes, require
 _IN_A_LOCK = ("lock.json", "plan.yaml", "plan.json", "plan.html", "plan.pdf")
 _IN_A_RUN = ("run.json", "results.json", "results.csv", "report.html", "report.pdf")
 _IN_AN_AUDIT = ("audit.json", "audit.txt")
-_KINDS = {StoredLock: "lock", StoredRun: "run", StoredAudit: "signed audit record"}
+_KINDS = {
+    StoredLock: "lock",
+    StoredRun: "run",
+    StoredAudit: "signed audit record",
+    StoredCommitment: "commitment",
+}
 
 
 def check_records(account: Verification, files: Files, sealed: Sealed) -> Stored:
@@ -45,6 +52,8 @@ def open_sealed(files: Files, sealed: Sealed) -> Stored:
         return _open_run(files, sealed)
     if "audit.json" in files:
         return _open_audit(files, sealed)
+    if "commitment.json" in files:
+        return open_commitment(files, sealed)
     return _open_lock(files, sealed, 1)
 
 
@@ -103,6 +112,14 @@ def _open_run(files: Files, sealed: Sealed) -> StoredRun:
     results = parse(Results, files["results.json"], "results.json")
     earlier = {number: parse(Results, files[name], name) for number, name in ran.items()}
     return StoredRun(files, sealed.seals, record, lock, results, earlier)
+
+
+def open_commitment(files: Files, sealed: Sealed) -> StoredCommitment:
+    require("commitment.json" in files, "commitment.json is missing")
+    record = parse(CommitmentRecord, files["commitment.json"], "commitment.json")
+    _check_inventory(sealed, record, ["commitment.json"])
+    require(record.format > 1, "format 1 has no commitments")
+    return StoredCommitment(files, sealed.seals, record)
 
 
 def _open_audit(files: Files, sealed: Sealed) -> StoredAudit:

@@ -2,7 +2,13 @@
 
 from collections.abc import Sequence
 
-from loop_protocol.workflow.stored import Stored, StoredAudit, StoredLock, StoredRun
+from loop_protocol.workflow.stored import (
+    Stored,
+    StoredAudit,
+    StoredCommitment,
+    StoredLock,
+    StoredRun,
+)
 from loop_protocol.workflow.verify.account import Verification
 
 
@@ -28,7 +34,7 @@ def check_registered_hash(
 
 def plan_hashes(stored: Stored) -> list[str]:
     """The original's first."""
-    if isinstance(stored, StoredAudit):
+    if isinstance(stored, StoredAudit | StoredCommitment):
         return [stored.record.plan_hash or "unknown"]
     lock = stored.lock if isinstance(stored, StoredRun) else stored
     assert isinstance(lock, StoredLock)

@@ -8,8 +8,7 @@ from loop_protocol.analysis import agreement
 from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.loading import Dataset
-from loop_protocol.data.readers import read_bytes
+from loop_protocol.data.loading import Dataset, read_data
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
@@ -29,7 +28,7 @@ def check_rerun(account: Verification, run: StoredRun, path: Path | None, comput
         account.add("Results", "not_shown", gap)
         return
     with naming(path):
-        copy = Copy(read_bytes(path), run)
+        copy = Copy(read_data(path), run)
     with account.checking("Data"):
         dataset = copy.read(run.lock.plan, run.results.table_hash)
         with account.checking("Data"):
@@ -42,8 +41,8 @@ def check_rerun(account: Verification, run: StoredRun, path: Path | None, comput
             with account.checking("Rerun"):
                 lock = run.lock.chain[number - 1]
                 earlier = copy.read(lock.plan, results.table_hash)
-                _compare(account, earlier_file(number), lock, results, earlier, compute)
                 check_table(copy, earlier, results.table_hash)
+                _compare(account, earlier_file(number), lock, results, earlier, compute)
         for number in map(int, run.record.earlier_failures):
             with account.checking("Rerun"):
                 _check_does_not_run(account, copy, number, dataset, compute)
