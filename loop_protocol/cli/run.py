@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from loop_protocol.cli import options, startup
+from loop_protocol.cli import options
 from loop_protocol.cli.sealing import working
 from loop_protocol.cli.terminal import say, say_json, warn
 
@@ -36,7 +36,6 @@ def run(
     """Run a lock on the trial's data, and sign the report."""
     from loop_protocol.workflow import run as workflow
 
-    startup.spare_pandas()
     with working(out, timestamp_url, timestamp_request) as progress:
         made = workflow.run(
             lock, data, out, columns=columns, unit_effects=unit_effects, identity=identity,

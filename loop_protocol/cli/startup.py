@@ -4,8 +4,16 @@ import atexit
 import gc
 import sys
 
+from loop_protocol import building
 
-def spare_the_collector() -> None:
+
+def prepare(command: str) -> None:
+    _spare_the_collector()
+    if command in ("lock", "amend", "run", "verify"):
+        building.SETTINGS["use_attribute_docstrings"] = False
+
+
+def _spare_the_collector() -> None:
     """Most objects are made by imports and live to the end, so searching them is wasted."""
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)
@@ -22,6 +30,8 @@ def spare_pandas() -> None:
 
     It tries again if pandas is ever really needed.
     """
+    if "pandas" in sys.modules:
+        return
     import pyarrow
 
     sys.meta_path.insert(0, finder := _WithoutPandas())

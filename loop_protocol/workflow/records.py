@@ -13,6 +13,7 @@ from typing import Annotated, Literal, Self, TypeVar
 import rfc8785
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from loop_protocol import building
 from loop_protocol.errors import UpgradeError, VerificationError
 from loop_protocol.plan.models import ENGINE, FORMAT
 from loop_protocol.resources import version
@@ -33,7 +34,7 @@ class Word:
 
 
 class _Part(Growing):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid") | building.SETTINGS
 
 
 class Record(_Part):
