@@ -1,11 +1,13 @@
 """Made-up trials: blocks and assignments that follow a plan's design."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from math import lcm
 
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.designs import sequences
 from loop_protocol.plan.models import Design
 
 
@@ -25,17 +27,39 @@ def make_blocks(design: Design, units: int, size: int) -> Ints:
     return np.zeros(units, dtype=np.int64)
 
 
-def assign(design: Design, block: Ints, chances: Floats | None, rng: np.random.Generator) -> Ints:
-    """Each unit's arm. `block` is sorted, and `chances`, if any, is by unit and arm."""
+def assign(
+    design: Design,
+    block: Ints,
+    chances: Floats | None,
+    rng: np.random.Generator,
+    factors: Sequence[Ints] = (),
+) -> Ints:
+    """Each unit's arm, the units being in the order of enrolment.
+
+    `block` is each unit's block, pair or stratum, and `chances`, if any, is by unit and arm.
+    """
     shares = np.array([design.share(arm) for arm in design.arms])
+    if design.type == "permuted_blocks":
+        lengths = design.block_sizes or sequences.usual_block_sizes(shares.tolist())
+        return sequences.permuted_blocks(block, shares.tolist(), lengths, rng.random)
+    if design.type == "minimisation":
+        balanced = factors or (block,)
+        return sequences.minimise(balanced, len(shares), design.favoured_chance, rng.random)
     if design.type == "bernoulli":
         edges = np.cumsum(shares[None, :] if chances is None else chances, axis=1)
         arms: Ints = (rng.random(len(block))[:, None] * edges[:, -1:] > edges[:, :-1]).sum(axis=1)
         return arms
     sizes = np.bincount(block)
-    lists = {size: _arm_list(shares, size) for size in set(sizes.tolist())}
-    in_order = np.concatenate([lists[size] for size in sizes.tolist()])
-    return in_order[np.lexsort((rng.random(len(block)), block))]
+    lists = {size: _arm_list(shares, size) for size in set(sizes.tolist()) if size >= len(shares)}
+    in_order = np.concatenate(
+        [
+            lists[size] if size in lists else rng.choice(len(shares), size, False, shares)
+            for size in sizes.tolist()
+        ]
+    )
+    arms = np.empty(len(block), dtype=np.int64)
+    arms[np.argsort(block, kind="stable")] = in_order[np.lexsort((rng.random(len(block)), block))]
+    return arms
 
 
 def _arm_list(shares: Floats, size: int) -> Ints:

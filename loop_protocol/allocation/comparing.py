@@ -1,0 +1,188 @@
+"""Hold each unit's arm against the list, which is drawn again for the purpose."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, get_args
+
+from loop_protocol.allocation.departures import Departure, Departures, Kind, Matching
+from loop_protocol.allocation.drawing import draw
+from loop_protocol.allocation.enrolled import Enrolled, read_enrolled
+from loop_protocol.allocation.generator import pseudonym
+from loop_protocol.allocation.opening import Opening, Procedure
+from loop_protocol.data.loading import Export
+from loop_protocol.errors import DataError
+from loop_protocol.plan.models import Plan
+
+# Probabilities are often exported to two decimals.
+_ROUNDING = 0.0051
+
+
+@dataclass(frozen=True)
+class Comparison:
+    departures: Departures
+    named: tuple[str, ...]
+    """A line for each departure, with its participant's id. Not for anything that is sealed."""
+
+
+class _Place(NamedTuple):
+    number: int
+    stratum: str
+    arm: str
+    unit: str | None
+    chances: tuple[float, ...]
+
+
+_Match = tuple[Enrolled, _Place | None]
+_Found = tuple[Kind, Enrolled | None, _Place | None]
+
+
+def matching(plan: Plan, opening: Opening) -> Matching:
+    design = plan.design
+    if opening.lists_units:
+        return "name"
+    if design.allocation_number or design.order:
+        return "allocation_number" if design.allocation_number else "order"
+    return "name_order" if design.cluster or plan.data.id else "counts"
+
+
+def compare(
+    plan: Plan, opening: Opening, given: Export | bytes, renames: Mapping[str, str]
+) -> Comparison:
+    """`plan` is the one being run, and the opening has passed `check_opening`."""
+    _require_same_design(plan, opening)
+    places, how = list(_places(opening)), matching(plan, opening)
+    order = plan.design.allocation_number if how == "allocation_number" else plan.design.order
+    units, eligible_only = read_enrolled(plan, order, given, renames)
+    units.sort(key=lambda unit: unit.number or 0)
+    strata = {name: pseudonym(opening.secret, name) for name in {u.stratum for u in units}}
+    if how == "name":
+        by_unit = {place.unit: place for place in places}
+        matches = [(u, by_unit.get(pseudonym(opening.secret, u.name or ""))) for u in units]
+    elif how == "allocation_number":
+        by_number: dict[float | None, _Place] = {place.number: place for place in places}
+        matches = [(unit, by_number.get(unit.number)) for unit in units]
+    else:
+        matches = list(_in_turn(units, places, strata, by_counts=how == "counts"))
+    found = [*_misplaced(opening, matches, strata), *_unused(opening, matches, places)]
+    if how == "name" and opening.block_sizes:
+        found += _out_of_turn(matches)
+    counts = Counter((kind, p and p.arm, u and u.arm) for kind, u, p in found)
+    departures = Departures(
+        matched_by=how,
+        clusters=bool(plan.design.cluster),
+        checked=len(units),
+        eligible_only=eligible_only,
+        block_sizes=opening.block_sizes,
+        found=tuple(
+            Departure(kind=kind, listed=listed, recorded=recorded, count=count)
+            for (kind, listed, recorded), count in sorted(counts.items(), key=_in_order)
+        ),
+    )
+    return Comparison(departures, () if how == "counts" else tuple(map(_line, found)))
+
+
+def _in_order(item: tuple[tuple[Kind, str | None, str | None], int]) -> tuple[int, str, str]:
+    kind, listed, recorded = item[0]
+    return get_args(Kind).index(kind), listed or "", recorded or ""
+
+
+def _require_same_design(plan: Plan, opening: Opening) -> None:
+    now, then = Procedure.of(plan.design), opening.procedure
+    unnamed = opening.lists_units and not (plan.design.cluster or plan.data.id)
+    # An amendment may rename a column, or choose another arm as the control.
+    if now is None or unnamed or _essence(now) != _essence(then):
+        raise DataError(
+            "cannot be compared with the allocation list, since an amendment changed the design "
+            "that it was drawn for. Run without --allocation."
+        )
+
+
+def _essence(procedure: Procedure) -> tuple[object, ...]:
+    ratio = procedure.ratio or (1,) * len(procedure.arms)
+    shares = {
+        arm: round(part / sum(ratio), 12) for arm, part in zip(procedure.arms, ratio, strict=True)
+    }
+    has = bool(procedure.ratio), len(procedure.columns), bool(procedure.cluster)
+    return procedure.type, shares, has
+
+
+def _places(opening: Opening) -> Iterator[_Place]:
+    for drawn in draw(opening):
+        stratum = drawn.stratum
+        for at, arm in enumerate(drawn.arms):
+            yield _Place(
+                drawn.first_number + at,
+                stratum.name,
+                opening.procedure.arms[arm],
+                stratum.units[at] if stratum.units else None,
+                stratum.chances[at] if stratum.chances else (),
+            )
+
+
+def _in_turn(
+    units: list[Enrolled], places: list[_Place], strata: dict[str, str], by_counts: bool
+) -> Iterator[_Match]:
+    queues, lists = defaultdict(list), defaultdict(list)
+    for unit in units:
+        queues[strata[unit.stratum]].append(unit)
+    for place in places:
+        lists[place.stratum].append(place)
+    for stratum, queue in queues.items():
+        taken = lists[stratum][: len(queue)]
+        if by_counts:
+            queue = _best_order(queue, taken)
+        yield from ((u, taken[at] if at < len(taken) else None) for at, u in enumerate(queue))
+
+
+def _best_order(units: list[Enrolled], places: list[_Place]) -> list[Enrolled]:
+    """The order of enrolment that would agree most with the list."""
+    waiting = defaultdict(list)
+    for unit in units:
+        waiting[unit.arm].append(unit)
+    fitting = [waiting[place.arm].pop() if waiting[place.arm] else None for place in places]
+    rest = (unit for arm in sorted(waiting) for unit in waiting[arm])
+    return [*(unit or next(rest) for unit in fitting), *rest]
+
+
+def _misplaced(opening: Opening, matches: list[_Match], strata: dict[str, str]) -> Iterator[_Found]:
+    holders = Counter(place.number for _, place in matches if place)
+    for unit, place in matches:
+        if place is None:
+            yield "not_listed", unit, None
+            continue
+        chances = zip(opening.procedure.arms, place.chances, strict=False)
+        faults: dict[Kind, bool] = {
+            "wrong_arm": unit.arm != place.arm,
+            "wrong_stratum": strata[unit.stratum] != place.stratum,
+            "wrong_chances": any(abs(unit.chances[arm] - p) > _ROUNDING for arm, p in chances),
+            "shared_place": holders[place.number] > 1,
+        }
+        yield from ((kind, unit, place) for kind, faulty in faults.items() if faulty)
+
+
+def _unused(opening: Opening, matches: list[_Match], places: list[_Place]) -> Iterator[_Found]:
+    """The end of a sequence is spare, but a gap in it is someone skipped or left out."""
+    used = sorted(place for _, place in matches if place)
+    numbers, last = {p.number for p in used}, {p.stratum: p.number for p in used}
+    for place in places:
+        due = opening.lists_units or place.number < last.get(place.stratum, 0)
+        if due and place.number not in numbers:
+            yield "unused_place", None, place
+
+
+def _out_of_turn(matches: list[_Match]) -> Iterator[_Found]:
+    """Permuted blocks follow the units' order, which must not have been the drawer's choice."""
+    listed = [(unit, place) for unit, place in matches if place]
+    listed.sort(key=lambda match: match[1].stratum)
+    for (_, before), (unit, place) in pairwise(listed):
+        if place.stratum == before.stratum and place.number < before.number:
+            yield "out_of_turn", unit, place
+
+
+def _line(found: _Found) -> str:
+    kind, unit, place = found
+    facts = [f"{unit.shown} is in {unit.arm}"] if unit else []
+    facts += [f"number {place.number} on the list is {place.arm}"] if place else []
+    return f"{kind.replace('_', ' ').capitalize()}: {'; '.join(facts)}."
