@@ -10,11 +10,10 @@ from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.data.loading import Dataset, Export, parse_data, read_data
-from loop_protocol.data.shaping.renames import Renames, read_renames
+from loop_protocol.data.shaping.renames import Renames, columns_read, read_renames
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError
 from loop_protocol.plan import Plan
-from loop_protocol.plan.columns import uses_of
 from loop_protocol.progress import NOTES, Progress
 from loop_protocol.report import findings, tables, tidy
 from loop_protocol.report.names import Names
@@ -140,7 +139,7 @@ def run(
         engine=plan.engine,
         layout=current_layout(),
         lock_manifest=sha256(locked.files[MANIFEST]),
-        data=data_record(file.name, given, dataset, renames, results),
+        data=data_record(file.name or file.resolve().name, given, dataset, renames, results),
         earlier_failures=failures,
     )
     files = {
@@ -160,7 +159,7 @@ def run(
 
 def _refuse_passing_over(plan: Plan, names: list[str]) -> None:
     """Format 1 allows it as a deviation, but not so as to change what an earlier version gives."""
-    allowed = {use.column for use in uses_of(plan)} if plan.format == 1 else set()
+    allowed = columns_read(plan) if plan.format == 1 else set()
     if refused := [name for name in names if name not in allowed]:
         raise DataError(
             f"--columns: the data have a column `{refused[0]}`, so it cannot be read from another. "

@@ -54,6 +54,13 @@ def test_a_map_cannot_stop_the_original_plan(tmp_path, monkeypatch, old, export)
     assert "but it does" in failures(forged, data)
 
 
+def test_the_original_plan_on_another_column_is_not_its_result(tmp_path, monkeypatch):
+    lock, data = locked(tmp_path, True, locked(tmp_path, True)[0], outcomes=OTHER_OUTCOME)
+    found = loop_protocol.verify(unguarded(monkeypatch, lock, data, {"y": "pair"}, True), data)
+    assert "result missing (version 1 was not run on `y`)" in found.verdict
+    assert found.having("not_shown")[0].detail == "what version 1 gives on its own `y`"
+
+
 def test_nor_can_a_map_of_a_column_that_both_plans_read(tmp_path):
     lenient = [{"column": "y", "type": "continuous", "missing": "complete_case"}]
     frame = rows().assign(gappy=lambda frame: frame.y.mask(frame.index == 3))

@@ -14,10 +14,15 @@ from loop_protocol.problems import suggest
 Renames = Mapping[str, str] | str | os.PathLike[str]
 
 
+def columns_read(*plans: Plan) -> set[str]:
+    """The names that a map may give."""
+    return {use.column for plan in plans for use in uses_of(plan)}
+
+
 def read_renames(given: Renames | None, *plans: Plan) -> dict[str, str]:
     """From a mapping, a YAML file of `plan name: export name`, or `a=b,c=d`."""
     entries = _entries(given)
-    known = {column_key(use.column): use.column for plan in plans for use in uses_of(plan)}
+    known = {column_key(name): name for plan in plans for name in sorted(columns_read(plan))}
     # A map that makes sense only the other way round is read that way.
     if not any(column_key(a) in known for a, _ in entries) and all(
         column_key(b) in known for _, b in entries

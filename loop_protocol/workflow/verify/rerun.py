@@ -9,10 +9,10 @@ from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
 from loop_protocol.data.loading import Dataset, read_data
+from loop_protocol.data.shaping.renames import columns_read
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
-from loop_protocol.plan.columns import uses_of
 from loop_protocol.report.tidy import unit_effects_csv
 from loop_protocol.workflow.reading import results_or_error, runs_unless_renamed
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
@@ -82,7 +82,7 @@ def _check_does_not_run(
     stopped = runs_unless_renamed(lock, copy.given, renames, dataset.passed_over, compute)
     require(not stopped, f"{claim}, but it does when its columns are not renamed")
     # No result of the plan in force bears out a name given for a column that it does not read.
-    read, in_force = ({use.column for use in uses_of(one.plan)} for one in (lock, copy.run.lock))
+    read, in_force = (columns_read(one.plan) for one in (lock, copy.run.lock))
     if unproven := sorted(renames.keys() & read - in_force):
         gap = f"that version {number} does not run, as `{unproven[0]}` may be wrongly renamed"
         account.add("Rerun", "not_shown", gap)

@@ -1,8 +1,8 @@
 """Check 4: the run is of its lock, and its results are those that the plan asks for."""
 
 from loop_protocol.analysis.results import Results, mismatch
+from loop_protocol.data.shaping.renames import columns_read
 from loop_protocol.legacy.notes1 import could_be_note
-from loop_protocol.plan.columns import uses_of
 from loop_protocol.report.tidy import results_csv
 from loop_protocol.seal.folders import MANIFEST
 from loop_protocol.seal.manifest import sha256
@@ -26,7 +26,7 @@ def check_run(account: Verification, run: StoredRun) -> None:
     require(agrees, "results.csv disagrees with results.json")
     _check_renames(run)
     if record.format == 1:
-        columns = {use.column for use in uses_of(lock.plan)}
+        columns = columns_read(lock.plan)
         for note in record.data.notes:
             fault = f"run.json has a note that no reading of a file gives: {quoted(note)}"
             require(could_be_note(note, columns), fault)
@@ -46,7 +46,7 @@ def _check_results(name: str, results: Results, lock: StoredLock) -> None:
 
 def _check_renames(run: StoredRun) -> None:
     data = run.record.data
-    known = {use.column for version in run.lock.chain for use in uses_of(version.plan)}
+    known = columns_read(*(version.plan for version in run.lock.chain))
     require(data.renames.keys() <= known, "run.json renames a column that no plan reads")
     require(
         set(data.passed_over) <= data.renames.keys(), "run.json passes over an unrenamed column"
@@ -82,3 +82,9 @@ def _note_missing_results(account: Verification, run: StoredRun) -> None:
                 f"what version {number} gives, although it was amended after unblinding. Run the "
                 "lock again with this release, whose report shows both",
             )
+    data, in_force = run.record.data, columns_read(run.lock.plan)
+    for number in run.earlier:
+        only_its_own = columns_read(run.lock.chain[number - 1].plan) - in_force
+        for name in sorted(only_its_own.intersection(displaced(data.renames, data.passed_over))):
+            account.add("Missing result", "noted", f"version {number} was not run on `{name}`")
+            account.add("Results", "not_shown", f"what version {number} gives on its own `{name}`")
