@@ -1,0 +1,34 @@
+"""The power that a lock records."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from loop_protocol.strict import Growing
+
+_Chance = Annotated[float, Field(ge=0, le=1)]
+
+
+class SealedPower(Growing):
+    """At the plan's own size and effect. Errors are Monte Carlo standard errors."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    power: _Chance
+    power_error: _Chance
+    unadjusted_power: _Chance
+    unadjusted_error: _Chance
+    std_error: float
+    """The adjusted standard error to expect, on the scale of the results."""
+    events: int | None
+    """For a time to an event: how many to expect in the compared arms."""
+    draws: int
+    """Simulated trials, each analysed without adjustment."""
+    adjusted_draws: int
+    """How many of them were adjusted too, to measure the gain."""
+    imputer: Annotated[str, Field(pattern="^[a-z_]{1,40}$")]
+    """That measured it: the plan's, or `linear` in place of one that would take too long."""
+    from_errors: bool
+    """The trial is too large to draw often, so power follows from the draws' standard errors."""

@@ -1,0 +1,106 @@
+"""What a plan's sample size assumes, and the power that its lock records."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from loop_protocol.analysis.simulation.power import SealedPower
+from loop_protocol.plan.models import Outcome, Plan, side_name
+from loop_protocol.plan.models.sample_size import EffectScale, effect_scales
+from loop_protocol.plan.phrases import figure
+from loop_protocol.report.document import Block, Paragraph, Table
+from loop_protocol.report.formatting import level, percent
+from loop_protocol.report.names import Names
+
+_AMOUNTS = {
+    "mean": "Mean under control",
+    "sd": "Standard deviation",
+    "median": "Median time to the event under control",
+    "shape": "Weibull shape",
+    "accrual": "Length of enrolment",
+    "dispersion": "Negative binomial dispersion",
+    "block_size": "Units in a block",
+    "strata": "Strata",
+    "cluster_size": "Mean participants in a cluster",
+    "cluster_cv": "Coefficient of variation of cluster sizes",
+    "icc": "Intracluster correlation",
+    "visit_correlation": "Correlation between successive visits",
+}
+_SHARES = {
+    "r_squared": "Variance that covariates explain",
+    "block_share": "Variance between blocks or strata",
+    "dropout": "Dropout",
+    "non_compliance": "Treatment arm who do not take it",
+    "contamination": "Control arm who take the treatment",
+}
+
+
+def effect_phrase(outcome: Outcome, scale: EffectScale, effect: float) -> str:
+    value = figure(effect).replace("-", "−")
+    if scale == "probability":
+        return f"a Mann-Whitney probability of {value}"
+    if scale != "difference":
+        return f"{'an' if scale == 'odds_ratio' else 'a'} {scale.replace('_', ' ')} of {value}"
+    if outcome.type == "binary" or outcome.summary == "survival":
+        return f"a difference of {100 * effect:.12g} percentage points".replace("-", "−")
+    return f"a difference of {value}{f' {outcome.unit}' * bool(outcome.unit)}"
+
+
+def assumptions_table(outcome: Outcome, assumed: Mapping[str, Any], note: str = "") -> Table:
+    rows = [_row(outcome, name, value) for name, value in assumed.items() if name != "effect_as"]
+    return Table("Assumptions", ["Assumption", "Value"], rows, note=note)
+
+
+def _row(outcome: Outcome, name: str, value: Any) -> list[str]:
+    if name == "shares":
+        return ["Share at each value under control, lowest first", ", ".join(map(level, value))]
+    if name == "follow_up":
+        return ["Full exposure" if outcome.exposure else "Follow-up after enrolment", figure(value)]
+    if name == "rate" and outcome.type == "count":
+        per = "unit of exposure" if outcome.exposure else "participant"
+        return [f"Events for each {per} under control", figure(value)]
+    if name == "rate":
+        by = " by the horizon" if outcome.horizon else " within follow-up" * bool(outcome.status)
+        return [f"Risk of the event under control{by}", level(value)]
+    return [_SHARES[name], level(value)] if name in _SHARES else [_AMOUNTS[name], figure(value)]
+
+
+def planned_blocks(plan: Plan) -> Iterator[Block]:
+    """Everything in `sample_size` but its rationale."""
+    planned, names = plan.sample_size, Names(plan)
+    if planned is None or (outcome := planned.outcome_among(plan.outcomes)) is None:
+        return
+    scale = planned.effect_as or effect_scales(outcome)[0]
+    sides = map(side_name, plan.design.comparisons[planned.comparison - 1])
+    taken = " among those who take the treatment" * bool(
+        planned.non_compliance or planned.contamination
+    )
+    yield Paragraph(
+        f"The plan is to randomise {planned.size:,} "
+        f"{'clusters' if plan.design.cluster else 'participants'}. It aims for "
+        f"{level(planned.power)} power for {names.outcome(outcome)} "
+        f"({names.comparison(*sides)}) at {effect_phrase(outcome, scale, planned.effect)}{taken}."
+    )
+    if planned.stated:
+        note = "Any share of the variance, dropout or non-compliance not given here is taken as 0."
+        yield assumptions_table(outcome, planned.stated, note)
+
+
+def power_blocks(plan: Plan, sealed: SealedPower | None) -> Iterator[Block]:
+    if sealed is None or plan.sample_size is None:
+        return
+    short = sealed.power + 2 * sealed.power_error < plan.sample_size.power
+    yield Paragraph(
+        f"Under these assumptions, the power at the lock was {percent(sealed.power)}"
+        f"{f', short of the {level(plan.sample_size.power)} aimed for' * short}; without "
+        f"adjustment, {percent(sealed.unadjusted_power)}."
+        + (f" About {sealed.events:,} events were expected." if sealed.events else "")
+    )
+    source = "the standard errors of " * sealed.from_errors
+    stand_in = ", standing in for the plan's" * (sealed.imputer != plan.imputer.type)
+    yield Paragraph(
+        f"From {source}{sealed.draws:,} simulated trials, with the gain from adjustment measured "
+        f"on {sealed.adjusted_draws:,} of them by the {sealed.imputer} imputer{stand_in}. Monte "
+        f"Carlo errors are {100 * sealed.power_error:.1f} and {100 * sealed.unadjusted_error:.1f} "
+        "points. Power is before any adjustment for multiplicity.",
+        "note",
+    )
