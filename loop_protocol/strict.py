@@ -26,6 +26,8 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from loop_protocol import building
+
 _WHOLE = re.compile(r"[+-]?[0-9]{1,30}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
@@ -77,13 +79,15 @@ PLAIN, NESTED, BY_SHAPE = Tag("~plain"), Tag("~nested"), Discriminator(_shape)
 
 
 class Model(Growing):
-    model_config = ConfigDict(
-        strict=True,
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        serialize_by_alias=True,
+    model_config = (
+        ConfigDict(
+            strict=True,
+            frozen=True,
+            extra="forbid",
+            allow_inf_nan=False,
+            serialize_by_alias=True,
+        )
+        | building.SETTINGS
     )
 
 

@@ -5,10 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loop_protocol.analysis.results import ArmCount, BaselineCell, BaselineRow, Excluded, Flow
+from loop_protocol.analysis.results import (
+    ArmCount,
+    BaselineCell,
+    BaselineRow,
+    Excluded,
+    Flow,
+    Tally,
+)
+from loop_protocol.data.selection import in_arms
 from loop_protocol.data.table import Factor, Table
-from loop_protocol.estimator.arrays import Floats, mean, total
-from loop_protocol.plan.models import Design
+from loop_protocol.estimator.arrays import Bools, Floats, mean, total
+from loop_protocol.plan.models import Design, side_name
 
 # Rarer levels are pooled, so that a column of names or addresses cannot reach a report.
 MOST_LEVELS = 12
@@ -20,12 +28,35 @@ def flow(table: Table) -> Flow:
     for code, arm in enumerate(table.arm.levels):
         rows = table.arm.codes == code
         clusters = len(np.unique(table.cluster.codes[rows])) if table.cluster else None
-        arms.append(ArmCount(arm=arm, eligible=int(np.count_nonzero(rows)), clusters=clusters))
+        members = {
+            name: held & (table.as_treated.get(name, table.arm).codes == code)
+            for name, held in sorted(table.populations.items())
+        }
+        arms.append(
+            ArmCount(
+                arm=arm,
+                eligible=int(np.count_nonzero(rows)),
+                clusters=clusters,
+                withdrawals=tuple(tally for tally in _withdrawals(table, rows) if tally.rows),
+                populations=tuple(_tally(name, held) for name, held in members.items()),
+            )
+        )
     return Flow(
-        rows=len(table) + sum(exclusion.rows for exclusion in table.ineligible),
+        rows=len(table) + table.unassigned + sum(exclusion.rows for exclusion in table.ineligible),
+        unassigned=table.unassigned,
         ineligible=tuple(Excluded(**vars(exclusion)) for exclusion in table.ineligible),
         arms=tuple(arms),
     )
+
+
+def _tally(name: str, rows: Bools) -> Tally:
+    return Tally(name=name, rows=int(np.count_nonzero(rows)))
+
+
+def _withdrawals(table: Table, rows: Bools) -> Iterator[Tally]:
+    if reasons := table.withdrawal:
+        for reason, codes in _shown_levels(reasons):
+            yield _tally(reason, rows & np.isin(reasons.codes, codes))
 
 
 def baseline(design: Design, table: Table) -> Iterator[BaselineRow]:
@@ -52,13 +83,17 @@ def _shown_levels(factor: Factor) -> list[tuple[str, list[int]]]:
 def _row(
     design: Design, table: Table, column: str, level: str | None, values: Floats
 ) -> BaselineRow:
+    sides = dict.fromkeys((*design.arms, *(side for pair in design.comparisons for side in pair)))
     cells = {
-        arm: _cell(arm, values[table.arm.codes == code], level is not None)
-        for code, arm in enumerate(design.arms)
+        side: _cell(side_name(side), values[in_arms(table, side)], level is not None)
+        for side in sides
     }
     differences = tuple(_standardised(cells[a], cells[b]) for a, b in design.comparisons)
     return BaselineRow(
-        column=column, level=level, arms=tuple(cells.values()), standardised_differences=differences
+        column=column,
+        level=level,
+        arms=tuple(cells[arm] for arm in design.arms),
+        standardised_differences=differences,
     )
 
 

@@ -1,49 +1,139 @@
-"""One outcome in one comparison: how any set of its rows is estimated and tested."""
+"""One way of analysing an outcome on some rows, and one comparison of arms within it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from loop_protocol.analysis.criteria import Test
 from loop_protocol.analysis.parallel import Compute
-from loop_protocol.data.selection import Arms, Selection, select
-from loop_protocol.estimator.arrays import Bools
+from loop_protocol.analysis.results import Effect
+from loop_protocol.data.selection import Arms, Selection, in_arms, members_of, select
+from loop_protocol.data.table import Table
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.imputers.base import Trial
-from loop_protocol.estimator.loop import Adjusted, adjust
-from loop_protocol.plan.models import Outcome, Plan
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.engines import ENGINES
+from loop_protocol.estimator.estimation import Estimation, Target
+from loop_protocol.estimator.loop import Adjusted, Difference
+from loop_protocol.estimator.scores.base import Plain
+from loop_protocol.plan.models import Outcome, Pair, Plan, Recipe
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Every comparison among its arms shares one fit."""
+
+    arms: Arms
+    recipe: Recipe
+    y: Floats
+    members: Bools
+    compute: Compute
+    task: str
+
+    @classmethod
+    def of(cls, arms: Arms, recipe: Recipe, compute: Compute) -> "Sample":
+        outcome, members = recipe.outcome, members_of(arms.table, recipe.outcome.population)
+        y = arms.table.outcomes[outcome.name]
+        task = ", ".join(filter(None, (outcome.name, recipe.sensitivity)))
+        return cls(arms, recipe, y, members, compute, task)
+
+    def within(self, rows: Bools, name: str) -> "Sample":
+        return replace(self, members=self.members & rows, task=f"{self.task}, {name}")
+
+    @cached_property
+    def selection(self) -> Selection:
+        return select(self.arms, self.recipe.outcome, self.y, self.members)
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.flatnonzero(self.selection.rows)
+
+    @cached_property
+    def estimation(self) -> Estimation:
+        plan, table, rows, wanted = (
+            self.arms.plan,
+            self.arms.table,
+            self.rows,
+            self.recipe.covariates,
+        )
+        covariates = Covariates(
+            len(rows),
+            {name: table.numeric[name][rows] for name in wanted.all_numeric},
+            {name: table.categorical[name].codes[rows] for name in wanted.categorical},
+            wanted.prognostic_score,
+        )
+        sampled_by = table.sampled_by.codes[rows] if table.sampled_by else None
+        return Estimation(
+            Plain(self.selection.y).take(rows),
+            self.selection.arms.randomised.design(rows),
+            covariates,
+            self.recipe.imputer,
+            plan.seed,
+            ENGINES[plan.engine],
+            Target(plan.inference.target == "population", sampled_by),
+            self.compute.workers(self.task),
+        )
 
 
 @dataclass(frozen=True)
 class Comparison:
-    arms: Arms
-    outcome: Outcome
-    compute: Compute
+    sample: Sample
+    pair: Pair
 
     @property
     def plan(self) -> Plan:
-        return self.arms.plan
+        return self.sample.arms.plan
+
+    @property
+    def table(self) -> Table:
+        return self.sample.arms.table
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.sample.recipe.outcome
 
     @property
     def test(self) -> Test:
         return Test(self.outcome, self.plan.inference)
 
+    @property
+    def can_be_estimated(self) -> bool:
+        return self.sample.selection.arms.contrast(self.pair) is not None
+
+    @property
+    def contrast(self) -> Contrast:
+        contrast = self.sample.selection.arms.contrast(self.pair)
+        assert contrast is not None
+        return contrast
+
     @cached_property
-    def selection(self) -> Selection:
-        return select(self.arms, self.outcome)
+    def adjusted(self) -> Adjusted:
+        return self.sample.estimation.adjusted(self.contrast)
 
-    def counts(self, rows: Bools) -> tuple[int, int]:
-        """Treatment, then control."""
-        first, second = (int(np.count_nonzero(rows & self.arms.in_arm(a))) for a in self.arms.pair)
+    @cached_property
+    def unadjusted(self) -> Difference:
+        return self.sample.estimation.unadjusted(self.contrast)
+
+    @property
+    def fitted_rows(self) -> Ints:
+        """The table's row for each row of `adjusted`."""
+        return self.sample.rows[self.sample.estimation.scored(self.contrast).rows]
+
+    @property
+    def can_be_judged(self) -> bool:
+        return self.can_be_estimated and self.test.can_judge(self.adjusted)
+
+    def effects(self) -> dict[str, Effect | None]:
+        """As a subgroup or a sensitivity analysis records them."""
+        if not self.can_be_judged:
+            return {"effect": None, "unadjusted": None}
+        found = {"effect": self.adjusted.effect, "unadjusted": self.unadjusted.effect}
+        return {name: Effect(**self.test.summary(effect)) for name, effect in found.items()}
+
+    def counts(self, rows: Bools | None = None) -> tuple[int, int]:
+        """Of these rows, or the usable ones that are not dropped. Treatment, then control."""
+        selection = self.sample.selection
+        rows = selection.usable & ~selection.dropped if rows is None else rows
+        first, second = (int(np.count_nonzero(rows & in_arms(self.table, s))) for s in self.pair)
         return first, second
-
-    def adjust(self, rows: Bools, part: str = "") -> Adjusted:
-        table, at = self.arms.table, np.flatnonzero(rows)
-        codes = {name: factor.codes for name, factor in table.categorical.items()}
-        covariates = Covariates(
-            len(table), table.numeric, codes, self.plan.covariates.prognostic_score
-        )
-        trial = Trial(self.selection.y[at], self.arms.design(at), covariates.take(at))
-        task = f"{self.outcome.name}: {' against '.join(self.arms.pair)}{part}"
-        return adjust(trial, self.plan.imputer, self.plan.seed, self.compute.workers(task))

@@ -17,44 +17,44 @@ def gain(adjusted: Adjusted, plain: Difference) -> Gain | None:
         return None
     share = (error / plain_error) * (error / plain_error)
     return Gain(
-        variance_saved=1 - share, equivalent_participants=len(adjusted.residual) * (1 / share - 1)
+        variance_saved=1 - share, equivalent_participants=len(adjusted.compared) * (1 / share - 1)
     )
 
 
-def leave_out_fit(adjusted: Adjusted, plain: Difference, arm: int) -> LeaveOutFit:
-    design = adjusted.trial.design
-    spread = adjusted.trial.y - np.where(design.treated, plain.means[1], plain.means[0])
-    errors = np.column_stack([adjusted.residual, spread])
+def leave_out_fit(adjusted: Adjusted, plain: Difference, side: int) -> LeaveOutFit:
+    design, rows = adjusted.sides, adjusted.compared
+    errors = np.column_stack([adjusted.residual[rows], plain.residual[rows]])
     if design.has_blocks:
-        rows = np.bincount(design.block)[design.block]
-        errors = centred(errors, design.block) * np.sqrt(rows / (rows - 1))[:, None]
-    left, whole = (mean(column * column) for column in errors[design.in_arm(arm)].T)
+        sizes = np.bincount(design.block)[design.block][:, None]
+        within = centred(errors, design.block) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+        errors = np.where(sizes > 1, within, errors)
+    own = np.isin(adjusted.trial.design.arm[rows], adjusted.contrast.side(side))
+    left, whole = (mean(column * column) for column in errors[own].T)
     varies = not is_negligible(whole, left)
     return LeaveOutFit(rmse=math.sqrt(left), r_squared=1 - left / whole if varies else None)
 
 
-def bounds(comparison: Comparison) -> Bounds | None:
-    arms, missing = comparison.arms, comparison.selection.missing
-    outcome = comparison.outcome
+def plain_bounds(comparison: Comparison) -> Bounds | None:
+    """Without their intervals."""
+    selection, outcome = comparison.sample.selection, comparison.outcome
+    arms = selection.arms
     of_column = None if outcome.derive else comparison.plan.data.declared(outcome.column).range
-    if not (limits := outcome.limits or of_column) or not missing.any():
+    if not (limits := outcome.limits or of_column) or not (selection.missing & arms.rows).any():
         return None
-    rows = np.flatnonzero(arms.rows & ~arms.in_one_arm_blocks(arms.rows))
-    design, y = arms.design(rows), comparison.selection.y[rows]
+    rows = arms.rows & ~arms.in_incomplete_blocks(arms.rows)
+    design, missing, y = arms.design(rows), selection.missing[rows], selection.y[rows]
     low, high = (
-        difference(
-            np.where(missing[rows], np.where(design.treated, *fills), y), design
-        ).effect.value
+        difference(np.where(missing, np.where(design.treated, *fills), y), design).effect.value
         for fills in (limits, limits[::-1])
     )
     return Bounds(low=low, high=high)
 
 
-def covariance_check(comparison: Comparison, adjusted: Adjusted) -> CovarianceCheck:
-    plan, error = comparison.plan, adjusted.effect.std_error
-    workers = comparison.compute.workers("Covariance check")
-    term = covariance_term(adjusted.trial, plan.imputer, plan.seed, workers)
-    variance = error * error + term
+def covariance_check(comparison: Comparison) -> CovarianceCheck:
+    sample, adjusted = comparison.sample, comparison.adjusted
+    workers = sample.compute.workers("Covariance check")
+    term = covariance_term(adjusted.trial, sample.recipe.imputer, comparison.plan.seed, workers)
+    variance = adjusted.effect.std_error * adjusted.effect.std_error + term
     return CovarianceCheck(
         covariance=term, std_error=math.sqrt(variance) if variance >= 0 else None
     )

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
-
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.estimator.imputers.base import Workers
 from loop_protocol.estimator.kernels.compiler import announcing_compilation
@@ -68,6 +66,8 @@ class Compute:
             yield results
             # The first batch loads the kernels, so its time says little.
             if index > 0 and self.threads != 1 and left > 2 * _STARTING_SECONDS:
+                from joblib import Parallel, delayed  # Most runs never need it.
+
                 packed = pickle.dumps(shared)
                 yield from Parallel(self.threads or -1, return_as="generator")(
                     delayed(_each_packed)(work, packed, later) for later in batches[index + 1 :]

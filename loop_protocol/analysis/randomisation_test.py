@@ -3,54 +3,118 @@
 import math
 from dataclasses import dataclass, replace
 
-from loop_protocol.analysis.parallel import Compute
+import numpy as np
+
+from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.results import Randomisation
-from loop_protocol.estimator.arrays import Bools
-from loop_protocol.estimator.designs.assignments import every_assignment, has_at_most, redraw
-from loop_protocol.estimator.imputers.base import REDRAW_STREAM, Trial, Workers
+from loop_protocol.estimator.arrays import Bools, Ints
+from loop_protocol.estimator.designs import assignments
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.randomised import Randomised
+from loop_protocol.estimator.designs.sequences import minimise, permuted_blocks
+from loop_protocol.estimator.estimation import Estimation
+from loop_protocol.estimator.imputers.base import REDRAW_STREAM, Workers
 from loop_protocol.estimator.kernels.sampling import draw
-from loop_protocol.estimator.loop import Adjusted, adjust
-from loop_protocol.estimator.settings import Imputer
+from loop_protocol.plan import models
 
 # Statistics that differ only by rounding are ties, and ties count against the treatment.
 _TIE = 1e-9
+# A procedure that gives an analysable assignment less often than this is not redrawn for ever.
+_MOST_ATTEMPTS = 1_000
+
+
+@dataclass(frozen=True)
+class _Procedure:
+    """Everyone is randomised again, the rows that are not analysed too."""
+
+    planned: models.Design
+    randomised: Randomised
+    rows: Ints
+    enrolled: Ints
+    """The units, in the order of enrolment."""
+    factors: list[Ints]
+
+    def redraw(self, key: int, arms: tuple[int, ...], observed: Design) -> Design:
+        for attempt in range(_MOST_ATTEMPTS):
+            arm = self.randomised.arm.copy()
+            by_unit = self._arms(draw(key, attempt), arms)
+            arm[self.randomised.rows] = by_unit[self.randomised.everyone.unit]
+            if (design := replace(self.randomised, arm=arm).design(self.rows)).can_be_analysed:
+                return design
+        return observed
+
+    def _arms(self, key: int, arms: tuple[int, ...]) -> Ints:
+        planned, everyone = self.planned, self.randomised.everyone
+        first, uniform = everyone.first_row[self.enrolled], assignments.uniforms(key)
+        if planned.type == "minimisation":
+            factors = [codes[self.randomised.rows][first] for codes in self.factors]
+            drawn = minimise(factors, everyone.arms, planned.favoured_chance, uniform)
+        elif planned.type == "permuted_blocks":
+            shares = self.randomised.planned[:, 0].tolist()
+            drawn = permuted_blocks(everyone.block[first], shares, planned.block_sizes, uniform)
+        else:
+            return assignments.redrawn_arms(everyone, key, arms)
+        return drawn[np.argsort(self.enrolled)]
 
 
 @dataclass(frozen=True)
 class _Analysis:
-    trial: Trial
-    imputer: Imputer
-    seed: int
+    estimation: Estimation
+    contrast: Contrast
+    procedure: _Procedure | None
 
 
 def _statistic(analysis: _Analysis, assignment: Bools | int) -> float:
     """For a given assignment, or for the redraw with this number."""
-    trial = analysis.trial
-    if isinstance(assignment, int):
-        design = redraw(trial.design, draw(draw(analysis.seed, REDRAW_STREAM), assignment))
+    estimation, arms = analysis.estimation, analysis.contrast.arms
+    if not isinstance(assignment, int):
+        design = estimation.design.reassigned(assignment)
     else:
-        design = trial.design.reassigned(assignment)
-    redone = adjust(replace(trial, design=design), analysis.imputer, analysis.seed, Workers())
-    return redone.effect.statistic()
+        key = draw(draw(estimation.seed, REDRAW_STREAM), assignment)
+        design = (
+            analysis.procedure.redraw(key, arms, estimation.design)
+            if analysis.procedure
+            else assignments.redraw(estimation.design, key, arms)
+        )
+    return replace(estimation, design=design).adjusted(analysis.contrast).effect.statistic()
 
 
-def randomisation_test(
-    observed: Adjusted, imputer: Imputer, seed: int, draws: int, direction: int, compute: Compute
-) -> Randomisation:
+def randomisation_test(comparison: Comparison, draws: int) -> Randomisation:
     """The whole analysis is repeated for each assignment, and its t statistic compared."""
-    design, exact = observed.trial.design, has_at_most(observed.trial.design, draws)
+    estimation = replace(comparison.sample.estimation, workers=Workers())
+    design, procedure = estimation.design, _procedure(comparison)
+    exact = not procedure and design.arms == 2 and assignments.has_at_most(design, draws)
     jobs: list[Bools | int] = list(range(draws))
     weights = [1.0] * draws
     if exact:
-        possible = [a for a in every_assignment(design) if design.reassigned(a[0]).can_be_analysed]
+        every = assignments.every_assignment(design)
+        possible = [a for a in every if design.reassigned(a[0]).can_be_analysed]
         jobs, weights = [flags for flags, _ in possible], [weight for _, weight in possible]
-    analysis = _Analysis(observed.trial, imputer, seed)
-    statistics = compute.map("Randomisation test", _statistic, analysis, jobs)
+    analysis = _Analysis(estimation, comparison.contrast, procedure)
+    observed = comparison.adjusted.effect.statistic()
+    if procedure and not comparison.sample.selection.arms.randomised.keeps_incomplete_blocks:
+        # Which blocks are dropped depends on the assignment, so the test must treat all alike.
+        kept = replace(estimation, design=procedure.randomised.design(procedure.rows))
+        observed = kept.adjusted(comparison.contrast).effect.statistic()
+    statistics = comparison.sample.compute.map("Randomisation test", _statistic, analysis, jobs)
+    direction = comparison.test.direction
     seen, *others = (
-        direction * value if direction else abs(value)
-        for value in (observed.effect.statistic(), *statistics)
+        direction * value if direction else abs(value) for value in (observed, *statistics)
     )
     least = min(seen * (1 - _TIE), seen * (1 + _TIE)) - _TIE
     extreme = math.fsum(w for value, w in zip(others, weights, strict=True) if value >= least)
     p_value = extreme / math.fsum(weights) if exact else (extreme + 1) / (draws + 1)
     return Randomisation(p_value=p_value, assignments=len(jobs), exact=exact)
+
+
+def _procedure(comparison: Comparison) -> _Procedure | None:
+    """None where redrawing among the analysed rows is the same thing."""
+    sample, planned, table = comparison.sample, comparison.plan.design, comparison.table
+    if not (planned.is_sequential or sample.estimation.design.loose.any()):
+        return None
+    randomised = replace(sample.selection.arms.randomised, keeps_incomplete_blocks=True)
+    first = randomised.rows[randomised.everyone.first_row]
+    turn = first if table.enrolment is None else table.enrolment[first]
+    factors = [table.categorical[name].codes for name in planned.factors]
+    return _Procedure(planned, randomised, sample.rows, np.argsort(turn, kind="stable"), factors)

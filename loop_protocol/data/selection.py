@@ -1,118 +1,189 @@
-"""The rows that one result analyses, and why the rest of its two arms are left out."""
+"""The rows that one analysis takes, and why the rest of its arms are left out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 
 from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
 from loop_protocol.data.values.faults import quoted
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
-from loop_protocol.plan.models import Outcome, Plan
+from loop_protocol.estimator.designs.randomised import Randomised, Weighting
+from loop_protocol.estimator.engines import ENGINES
+from loop_protocol.plan.models import Outcome, Pair, Plan, Side, arms_in, side_name
 
-Pair = tuple[str, str]
+OUTSIDE_POPULATION = "Outside the analysis population"
+
+
+def in_arms(table: Table, side: Side) -> Bools:
+    return np.isin(table.arm.codes, [table.arm.levels.index(arm) for arm in arms_in(side)])
 
 
 @dataclass(frozen=True)
 class Arms:
-    """One comparison within a table."""
+    """The arms of a table that are fitted together."""
 
     plan: Plan
     table: Table
-    pair: Pair
-    """Treatment, then control."""
+    names: tuple[str, ...]
 
-    def in_arm(self, arm: str) -> Bools:
-        held: Bools = self.table.arm.codes == self.table.arm.levels.index(arm)
-        return held
+    @classmethod
+    def serving(cls, plan: Plan, table: Table, pair: Pair) -> "Arms":
+        if ENGINES[plan.engine].fits_arms_together:
+            return cls(plan, table, plan.design.arms)
+        return cls(plan, table, (*arms_in(pair[1]), *arms_in(pair[0])))
 
     @property
+    def codes(self) -> tuple[int, ...]:
+        return tuple(map(self.table.arm.levels.index, self.names))
+
+    @cached_property
     def rows(self) -> Bools:
-        return self.in_arm(self.pair[0]) | self.in_arm(self.pair[1])
+        return np.isin(self.table.arm.codes, self.codes)
 
-    def in_one_arm_blocks(self, rows: Bools) -> Bools:
-        if (block := self.table.block) is None:
+    def contrast(self, pair: Pair) -> Contrast | None:
+        """None if one of its arms is not here."""
+        treatment, control = map(arms_in, pair)
+        if not {*treatment, *control} <= set(self.names):
+            return None
+        return Contrast(*(tuple(map(self.names.index, side)) for side in (treatment, control)))
+
+    def with_enough(self, rows: Bools) -> "Arms":
+        """An arm with one unit has nothing to be imputed from, and no spread to measure."""
+        table = self.table
+        arm = table.arm.codes[rows]
+        if table.cluster:
+            arm = arm[np.unique(table.cluster.codes[rows], return_index=True)[1]]
+        units = np.bincount(arm, minlength=len(table.arm.levels))
+        names = tuple(n for n, code in zip(self.names, self.codes, strict=True) if units[code] >= 2)
+        return self if names == self.names else replace(self, names=names)
+
+    def in_incomplete_blocks(self, rows: Bools) -> Bools:
+        """Those that the plan does not keep."""
+        block = self.table.block
+        if block is None or self.plan.design.incomplete_blocks == "keep":
             return np.zeros(len(rows), dtype=bool)
-        first, second = (
-            np.isin(block.codes, block.codes[rows & self.in_arm(a)]) for a in self.pair
+        held = (
+            np.isin(block.codes, block.codes[rows & in_arms(self.table, a)]) for a in self.names
         )
-        return rows & ~(first & second)
+        return rows & ~reduce(np.logical_and, held, rows)
 
-    def design(self, rows: Ints) -> Design:
-        table, planned = self.table, self.plan.design
-        probability: Floats | float | None = None
-        if table.probabilities:
-            own, other = (table.probabilities[arm][rows] for arm in self.pair)
-            # Given that a unit is in one of these two arms, this is its chance of the first.
-            probability = (
-                own
-                if planned.probability and self.pair[1] == planned.control
-                else own / (own + other)
-            )
-        elif planned.allocation:
-            first, second = (planned.allocation[arm] for arm in self.pair)
-            probability = first / (first + second)
-        groups = [factor.codes[rows] if factor else None for factor in (table.block, table.cluster)]
-        return Design.build(planned.type, self.in_arm(self.pair[0])[rows], probability, *groups)
+    @cached_property
+    def randomised(self) -> Randomised:
+        table, design = self.table, self.plan.design
+        place = np.full(len(table.arm.levels), -1)
+        place[list(self.codes)] = np.arange(len(self.names))
+        weighting: Weighting | Floats | None = (
+            design.weighting if isinstance(design.weighting, str) else table.weights
+        )
+        assert weighting is not None
+        block, cluster = (f.codes if f else None for f in (table.block, table.cluster))
+        return Randomised(
+            design.type, place[table.arm.codes], self._planned_chances(), block, cluster, weighting,
+            design.allocation is not None, design.incomplete_blocks == "keep",
+        )  # fmt: skip
 
-    def analysable(self, rows: Bools) -> Design | None:
-        design = self.design(np.flatnonzero(rows)) if rows.any() else None
-        return design if design and design.can_be_analysed else None
+    def _planned_chances(self) -> Floats:
+        """Of each arm, given that a unit is in one of these."""
+        table, design = self.table, self.plan.design
+        given = table.probabilities or {
+            arm: np.full(len(table), (design.allocation or {}).get(arm, 1.0)) for arm in self.names
+        }
+        chances = np.stack([given[arm] for arm in self.names])
+        if not (design.probability and self.names[0] == design.control):
+            chances /= reduce(np.add, chances)
+        if len(chances) == 2:
+            chances[0] = 1 - chances[1]
+        return chances
+
+    def design(self, rows: Bools) -> Design:
+        return self.randomised.design(np.flatnonzero(rows))
 
 
 @dataclass(frozen=True)
 class Selection:
-    rows: Bools
+    arms: Arms
+    """Those with enough units to analyse."""
+    members: Bools
+    """The population, in any arm."""
     missing: Bools
-    """Rows of the two arms that lack the outcome, whether left out or filled."""
+    """Members who lack the outcome, whether they are left out or not."""
+    usable: Bools
+    """Members whom the outcome's rule for missing values keeps."""
     dropped: Bools
-    """Rows in blocks that are left with one arm."""
+    """Usable rows in blocks that are left without an arm."""
     y: Floats
     """For every row of the table, with the plan's fixed value filled in."""
-    excluded: tuple[Exclusion, ...]
+
+    @cached_property
+    def rows(self) -> Bools:
+        return self.usable & self.arms.rows & ~self.dropped
+
+    def excluded(self, pair: Pair) -> Iterator[Exclusion]:
+        arms = self.arms
+        alone = (
+            "Pair with one member" if arms.plan.design.type == "paired" else "Block with one arm"
+        )
+        for reason, rows in (
+            (OUTSIDE_POPULATION, ~self.members),
+            (OUTCOME_MISSING, self.members & ~self.usable),
+            ("Block that lacks an arm" if len(arms.names) > 2 else alone, self.dropped),
+        ):
+            for arm in (*arms_in(pair[0]), *arms_in(pair[1])):
+                if count := int(np.count_nonzero(rows & in_arms(arms.table, arm))):
+                    yield Exclusion(reason, arm, count)
 
 
-def select(arms: Arms, outcome: Outcome) -> Selection:
-    y = arms.table.outcomes[outcome.name]
-    missing = arms.rows & np.isnan(y)
-    if outcome.missing_value is not None:
-        y = np.where(missing, outcome.missing_value, y)
-    present = arms.rows & ~np.isnan(y)
-    dropped = arms.in_one_arm_blocks(present)
-    alone = "Pair with one member" if arms.plan.design.type == "paired" else "Block with one arm"
-    excluded = [
-        Exclusion(reason, arm, count)
-        for reason, rows in ((OUTCOME_MISSING, arms.rows & ~present), (alone, dropped))
-        for arm in arms.pair
-        if (count := int(np.count_nonzero(rows & arms.in_arm(arm))))
-    ]
-    return Selection(present & ~dropped, missing, dropped, y, tuple(excluded))
+def members_of(table: Table, population: str | None) -> Bools:
+    return table.populations[population] if population else np.ones(len(table), dtype=bool)
+
+
+def select(arms: Arms, outcome: Outcome, y: Floats, members: Bools) -> Selection:
+    missing, fill = members & np.isnan(y), outcome.missing_value
+    if fill is not None:
+        y = np.where(missing, outcome.rank_of(fill) if outcome.order else fill, y)
+    seen = members & ~np.isnan(y)
+    usable = members if outcome.missing == "at_random" else seen
+    dropped = arms.in_incomplete_blocks(usable & arms.rows)
+    if len(arms.names) > 2 and (fewer := arms.with_enough(seen)) is not arms:
+        # Every block would lack an arm that has next to nobody.
+        arms, dropped = fewer, fewer.in_incomplete_blocks(usable & fewer.rows)
+    return Selection(arms.with_enough(seen & ~dropped), members, missing, usable, dropped, y)
 
 
 def check_selections(plan: Plan, table: Table) -> None:
     faults = [
-        f"`{outcome.name}`, `{pair[0]}` against `{pair[1]}`: {fault}"
+        f"`{outcome.name}`, `{side_name(pair[0])}` against `{side_name(pair[1])}`: {fault}"
         for outcome in plan.outcomes
         for pair in plan.design.comparisons
-        for fault in _faults(Arms(plan, table, pair), outcome)
+        for fault in _faults(Arms.serving(plan, table, pair), pair, outcome)
     ]
     if faults:
         raise DataError("\n".join(faults[:20]))
 
 
-def _faults(arms: Arms, outcome: Outcome) -> Iterator[str]:
-    selection, design, block = select(arms, outcome), arms.plan.design, arms.table.block
-    if block and selection.dropped.any() and design.incomplete_blocks == "refuse":
-        codes = np.unique(block.codes[selection.dropped])
-        shown = ", ".join(quoted(block.levels[code]) for code in codes[:5])
+def _faults(arms: Arms, pair: Pair, outcome: Outcome) -> Iterator[str]:
+    design, table = arms.plan.design, arms.table
+    # An index has a value wherever one of its parts has.
+    y = reduce(np.fmax, (table.outcomes[name] for name in outcome.index or [outcome.name]))
+    selection = select(arms, outcome, y, members_of(table, outcome.population))
+    if outcome.missing == "refuse" and (lacking := int(np.count_nonzero(selection.missing))):
+        yield f"{lacking:,} rows have none of its parts, and the plan says `missing: refuse`."
+    elif table.block and selection.dropped.any() and design.incomplete_blocks == "refuse":
+        codes = np.unique(table.block.codes[selection.dropped])
+        shown = ", ".join(quoted(table.block.levels[code]) for code in codes[:5])
         more = f" and {len(codes) - 5:,} more" if len(codes) > 5 else ""
         yield (
-            f"only one arm has outcomes in `{'`, `'.join(design.blocks)}` {shown}{more}, and the "
-            "plan says `incomplete_blocks: refuse`. An amendment can change that to `drop`."
+            f"{'only one arm has' if len(arms.names) == 2 else 'an arm has no'} outcomes in "
+            f"`{'`, `'.join(design.block_columns)}` {shown}{more}, and the plan says "
+            "`incomplete_blocks: refuse`. An amendment can change that to "
+            f"`{'drop' if arms.plan.format == 1 else 'keep'}`."
         )
-    elif arms.analysable(selection.rows) is None:
+    elif selection.arms.contrast(pair) is None:
         yield (
             f"an arm has fewer than 2 {'clusters' if design.cluster else 'rows'} to analyse, so "
             "there is nothing to impute from."

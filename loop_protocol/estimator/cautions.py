@@ -1,10 +1,13 @@
 """The situations in which an interval cannot be taken at its word."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import is_binary, is_negligible
+from loop_protocol.estimator.arrays import is_binary, is_negligible, mean
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
 from loop_protocol.estimator.settings import Imputer, Linear
@@ -13,11 +16,15 @@ FEW_UNITS = 20
 FEW_EVENTS = 10
 ROWS_A_COLUMN = 5
 LARGE_SEED_SHARE = 0.1
+# The variance that unequal chances may cost, as a multiple of that under precision weights.
+COSTLY_CHANCES = 1.25
+_RISK_ROUNDING = 5e-4
+_IMPLAUSIBLE = 1e-4
 
 
 def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
     trial, effect = adjusted.trial, adjusted.effect
-    design, y = trial.design, trial.y
+    design, y = adjusted.sides, trial.y[adjusted.compared]
     if y.min() == y.max():
         yield "All analysed rows have one outcome."
     if is_binary(y) and effect.least_error > effect.std_error:
@@ -43,7 +50,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
             )
     else:
         # Cochran's rule for the normal approximation.
-        skew = abs(skewness(design, adjusted.residual))
+        skew = abs(skewness(design, adjusted.residual[adjusted.compared]))
         if skew > 1 and units < 25 * skew * skew:
             yield "The outcome is very skewed for so small a trial; the interval may be too narrow."
     if isinstance(imputer, Linear) and rows < ROWS_A_COLUMN * (width := trial.covariates.width()):
@@ -51,9 +58,48 @@ def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
             f"Least squares has {width} columns and only {rows} rows in an arm, so it may be "
             "less precise than no adjustment, and its interval too wide."
         )
+    if trial.engine.fuller_results:
+        yield from design_cautions(trial.design)
+    if isinstance(effect, RiskDifference) and is_binary(y):
+        risks = adjusted.arm_mean(0), adjusted.arm_mean(1)
+        if min(risks) < -_RISK_ROUNDING or max(risks) > 1 + _RISK_ROUNDING:
+            yield (
+                "An adjusted risk fell outside 0 to 1, and is shown at that limit. The difference "
+                "is left as it was, which keeps it unbiased."
+            )
     allowed = LARGE_SEED_SHARE * effect.std_error
     if adjusted.monte_carlo_error > allowed and not is_negligible(allowed, float(np.ptp(y))):
         yield (
             f"The seed accounts for over {LARGE_SEED_SHARE:.0%} of the standard error. More trees "
             "or repeats would have reduced that."
         )
+
+
+def design_cautions(design: Design) -> Iterator[str]:
+    if (cost := cost_of_chances(design)) > COSTLY_CHANCES:
+        yield (
+            f"Some {'blocks' if design.has_blocks else 'participants'} had much more lopsided "
+            f"chances than the rest, which makes the variance about {cost:.1f} times what "
+            "`weighting: precision` would give, and the interval wide."
+        )
+    counts, first = design.cell_units, np.unique(design.block, return_index=True)[1]
+    lacking = design.loose[:, None] & (counts == 0)
+    if lacking.any():
+        # The chance, were arms drawn independently, that a block would go without each arm.
+        absent, sizes = np.ones(counts.shape), counts.sum(axis=1)
+        for place in range(min(int(sizes[lacking.any(axis=1)].max()), 1_000)):
+            absent *= np.where((sizes > place)[:, None], 1 - design.chances[:, first].T, 1.0)
+        if blocks := int(np.count_nonzero((lacking & (absent < _IMPLAUSIBLE)).any(axis=1))):
+            yield (
+                f"{blocks:,} large block{'s have' if blocks > 1 else ' has'} nobody to analyse in "
+                "some arm, which chance does not explain. If that arm was not offered there, the "
+                "estimate and its interval rest on the imputation model, and may be biased."
+            )
+
+
+def cost_of_chances(design: Design) -> float:
+    """The variance of these weights, over that of the same weights times each row's precision."""
+    spread, weight = reduce(np.add, 1 / design.chances), design.weight
+    precise = weight / spread
+    precise /= mean(precise)
+    return mean(weight * weight * spread) / mean(precise * precise * spread)

@@ -20,6 +20,8 @@ def limits_phrase(limits: Limits) -> str:
 
 def condition(rule: Filter) -> str:
     """What an eligible row's value is."""
+    if rule.blank is not None:
+        return "blank" if rule.blank else "not blank"
     if rule.has_limits:
         return limits_phrase(rule)
     return f"{'other than ' if rule.not_in else ''}{listed(rule.values, 'or')}"

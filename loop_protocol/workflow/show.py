@@ -1,22 +1,17 @@
 """`show`, `diff` and `render`: look at a plan, lock or run without changing it."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.plan import Plan, canonical_bytes, load_plan, plan_hash
-from loop_protocol.report.document import Callout, Document
+from loop_protocol.report.document import Document
 from loop_protocol.report.html import to_html
 from loop_protocol.report.pdf import to_pdf
 from loop_protocol.report.plan_document import plan_document
-from loop_protocol.seal.writing import write_file, write_folder
+from loop_protocol.seal.writing import write_file
 from loop_protocol.workflow import records
 from loop_protocol.workflow.stored import StoredLock, StoredRun
 from loop_protocol.workflow.verify.procedure import require_verified
-
-_COPY = Callout(
-    "Unsigned copy", ["Rendered afresh from a sealed folder. Verify that folder, not this file."]
-)
 
 
 def _lock_or_run(path: Path) -> StoredLock | StoredRun:
@@ -49,13 +44,4 @@ def save_document(document: Document, out: Path) -> None:
         raise LoopProtocolError(f"--out should end in .html or .pdf, unlike {out}.")
     write_file(
         out, to_pdf(document, records.now()) if out.suffix.lower() == ".pdf" else to_html(document)
-    )
-
-
-def render(path: Path, out: Path) -> None:
-    stored = _lock_or_run(path)
-    document = replace(stored.document, blocks=[_COPY, *stored.document.blocks])
-    stem = "report" if isinstance(stored, StoredRun) else "plan"
-    write_folder(
-        out, {f"{stem}.html": to_html(document), f"{stem}.pdf": to_pdf(document, records.now())}
     )

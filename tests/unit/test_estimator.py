@@ -7,7 +7,8 @@ from scipy import stats
 
 from loop_protocol import DataError, PlanError, estimate
 from loop_protocol.estimator.inference import distributions
-from loop_protocol.estimator.inference.estimate import Estimate, holm
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.families import holm
 from loop_protocol.estimator.inference.interaction import interaction_p_value
 from loop_protocol.estimator.kernels.sampling import draw
 from tests.support.studies import Study, rows

@@ -2,13 +2,12 @@
 
 from pydantic import ConfigDict
 
+from loop_protocol import building
 from loop_protocol.strict import Growing
 
 
 class Record(Growing):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False) | building.SETTINGS
 
 
 class Effect(Record):

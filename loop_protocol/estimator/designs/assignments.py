@@ -1,4 +1,4 @@
-"""Other assignments that a design could have given, as one flag for each unit."""
+"""Other assignments that a design could have given. Only two arms can be enumerated."""
 
 import itertools
 import math
@@ -6,26 +6,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.sequences import Uniform
 from loop_protocol.estimator.kernels.sampling import draw, fill_fractions
 
 
-def redraw(design: Design, key: int) -> Design:
-    """A random assignment from among those that can be analysed."""
-    first, fractions = design.first_row, np.empty(len(design.first_row))
-    for attempt in itertools.count():
-        fill_fractions(draw(key, attempt), fractions)
-        if design.kind == "bernoulli":
-            treated = fractions < design.p[first]
-        else:
-            block, treated = design.block[first], np.empty(len(first), dtype=bool)
-            treated[np.lexsort((fractions, block))] = design.treated[first][
-                np.argsort(block, kind="stable")
-            ]
-        if (drawn := design.reassigned(treated)).can_be_analysed:
-            break
-    return drawn
+def redraw(design: Design, key: int, arms: tuple[int, ...] | None = None) -> Design:
+    """A random assignment from among those that can be analysed. Only `arms` change places."""
+    attempts = (redrawn_arms(design, draw(key, attempt), arms) for attempt in itertools.count())
+    return next(drawn for drawn in map(design.reassigned, attempts) if drawn.can_be_analysed)
+
+
+def redrawn_arms(design: Design, key: int, arms: tuple[int, ...] | None = None) -> Ints:
+    """For each unit. A block keeps its counts."""
+    arm, moving = design.arm[design.first_row], np.array(arms or range(design.arms))[::-1]
+    units = np.flatnonzero(np.isin(arm, moving))
+    first, fractions = design.first_row[units], uniforms(key)(len(units))
+    if design.kind == "bernoulli":
+        edges = np.cumsum(design.chances[moving][:, first], axis=0)
+        fractions *= edges[-1] if len(moving) < design.arms else 1.0
+        arm[units] = moving[(fractions >= edges[:-1]).sum(axis=0)]
+    else:
+        block = design.block[first]
+        arm[units[np.lexsort((fractions, block))]] = arm[units[np.argsort(block, kind="stable")]]
+    return arm
+
+
+def uniforms(key: int) -> Uniform:
+    """The first call takes its numbers from the key itself, and later ones from keys below it."""
+    keys = itertools.chain([key], (draw(key, 2**40 + call) for call in itertools.count()))
+
+    def take(count: int) -> Floats:
+        fill_fractions(next(keys), fractions := np.empty(count))
+        return fractions
+
+    return take
 
 
 def has_at_most(design: Design, limit: int) -> bool:

@@ -19,6 +19,7 @@ class Randomised:
 
     procedure: Procedure
     arm: Ints
+    """-1 in rows that are of none of these arms, and so are never analysed."""
     planned: Floats
     """The planned chances, by arm and row."""
     block: Ints | None = None
@@ -27,6 +28,8 @@ class Randomised:
     weighting: Weighting | Floats = "participants"
     ratio_is_stated: bool = True
     """If not, `planned` only assumes equal arms, and is used as little as can be."""
+    keeps_incomplete_blocks: bool = True
+    """If not, every analysed block must have every arm."""
 
     @property
     def kind(self) -> Kind:
@@ -38,7 +41,16 @@ class Randomised:
 
     @cached_property
     def everyone(self) -> Design:
-        return Design.of(self.kind, self.arm, self.planned, self.block, self.cluster)
+        return self._as_counted(self.rows)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Those of `everyone`."""
+        return np.flatnonzero(self.arm >= 0)
+
+    def _as_counted(self, rows: Ints) -> Design:
+        block, cluster = (None if v is None else v[rows] for v in (self.block, self.cluster))
+        return Design.of(self.kind, self.arm[rows], self.planned[:, rows], block, cluster)
 
     @cached_property
     def unfixed_blocks(self) -> Bools:
@@ -55,19 +67,17 @@ class Randomised:
         A block large enough to split is taken with the counts that it has. In a smaller one that
         could leave an arm empty, so each unit keeps its chances as randomised.
         """
-        block, cluster = (None if v is None else v[rows] for v in (self.block, self.cluster))
-        chances = self.planned[:, rows]
-        design = Design.of(self.kind, self.arm[rows], chances, block, cluster)
-        if design.has_blocks:
-            source = self.everyone.block[rows]
-            unfixed = self.unfixed_blocks[source]
-            chances = np.where(unfixed, chances, self.everyone.chances[:, rows])
+        design = self._as_counted(rows)
+        if design.has_blocks and self.keeps_incomplete_blocks:
+            everyone, at = self.everyone, self.rows.searchsorted(rows)
+            unfixed = self.unfixed_blocks[everyone.block[at]]
+            chances = np.where(unfixed, self.planned[:, rows], everyone.chances[:, at])
             units = design.cell_units.sum(axis=1)[design.block]
-            partial = units < self.everyone.cell_units.sum(axis=1)[source]
+            partial = units < everyone.cell_units.sum(axis=1)[everyone.block[at]]
             small = units * chances.min(axis=0) < SMALLEST_SPLIT_ARM - 1e-9
             loose = (small & (unfixed | partial)) | (design.chances.min(axis=0) == 0)
             if loose.any():
-                design = Design.of(self.kind, design.arm, chances, block, cluster, loose)
+                design = Design.of(self.kind, design.arm, chances, design.block, design.unit, loose)
         if isinstance(self.weighting, np.ndarray):
             return design.weighted(self.weighting[rows])
         if self.weighting == "participants":

@@ -77,6 +77,16 @@ def _by_block(design: Design, parts: Floats) -> tuple[Floats, Floats]:
     return first, second
 
 
+def variance_terms(design: Design, parts: Floats) -> Floats:
+    """Terms whose squares add up to `neyman_variance`, and whose products give covariances."""
+    values, cell, counts = design.by_unit(parts), design.unit_cell, design.cell_units.ravel()
+    spread = design.cell_units.min(axis=1) >= 2
+    deviations = values - ratio(sums(cell, values, len(counts)), counts)[cell]
+    deviations *= np.sqrt(ratio(counts.astype(float), counts - 1))[cell]
+    totals = sums(design.block, parts)[~spread]
+    return np.concatenate([deviations[spread[cell // design.arms]], totals])
+
+
 def imbalance_variance(design: Design, residual: Floats) -> float:
     """A loose block's counts were random, which the spread within its arms does not show."""
     blocks = design.loose & (design.cell_units.min(axis=1) >= 2)

@@ -83,6 +83,8 @@ class Design(Model):
     """Permuted blocks: the sizes drawn from. Leave them out to keep them from public documents."""
     order: Label | None = later(None)
     """For a randomisation test: the column of numbers that gives the order of enrolment."""
+    allocation_number: Label | None = later(None)
+    """The column of the number that `allocate` gave each unit, for checking against its list."""
     favoured_chance: Annotated[float, Field(gt=0.5, le=1), READ_NUMBER] = later(0.8)
     """Minimisation: the chance that a unit gets the arm that best balances the factors."""
     weighting: Weighting = later("participants")
@@ -101,6 +103,11 @@ class Design(Model):
     @property
     def arms(self) -> tuple[str, ...]:
         return (self.control, *self.treatments)
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether a unit's arm depends on those enrolled before it."""
+        return self.type in ("permuted_blocks", "minimisation")
 
     @property
     def block_columns(self) -> tuple[str, ...]:

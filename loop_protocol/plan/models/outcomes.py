@@ -60,7 +60,7 @@ class Estimand(Model):
     question: Text | None = None
     """What the estimate answers, in words."""
     intercurrent_events: Annotated[tuple[IntercurrentEvent, ...], Field(max_length=20)] = ()
-    """Where one person has several, the first listed that changes the outcome decides."""
+    """Of one person's several, the first listed decides; for a time to an event, the earliest."""
 
 
 class Outcome(Model):

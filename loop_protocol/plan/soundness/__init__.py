@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from inspect import signature
 from typing import Any
 
-from loop_protocol.plan.soundness import analyses, data, design, outcomes, variables
+from loop_protocol.plan.soundness import analyses, data, design, outcomes, sample_size, variables
 from loop_protocol.plan.soundness.analyses import whole_plan_problems
 from loop_protocol.plan.soundness.common import Problems
 from loop_protocol.plan.soundness.roles import role_problems
@@ -21,6 +21,7 @@ _RULES: tuple[Callable[..., Problems], ...] = (
     *variables.RULES,
     *outcomes.RULES,
     *analyses.RULES,
+    *sample_size.RULES,
 )
 
 

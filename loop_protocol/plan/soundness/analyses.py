@@ -61,7 +61,7 @@ def whole_plan_problems(plan: Plan) -> Problems:
     if inference.randomisation_test and design.type == "permuted_blocks" and not design.block_sizes:
         message = "redraws the blocks, so it needs `block_sizes` under `design`"
         yield Problem(("inference", "randomisation_test"), message)
-    sequential = design.type in ("permuted_blocks", "minimisation")
+    sequential = design.is_sequential
     if inference.randomisation_test and sequential and not (design.order or plan.data.id):
         message = "needs the order of enrolment: give `design.order`, or ids that rise with it"
         yield Problem(("inference", "randomisation_test"), message)

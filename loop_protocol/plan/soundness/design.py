@@ -5,8 +5,6 @@ from loop_protocol.plan.models import Design, Inference, arms_in, side_name
 from loop_protocol.plan.soundness.common import Problems, repeats
 from loop_protocol.problems import Location, Problem, suggest
 
-_SEQUENTIAL = ("permuted_blocks", "minimisation")
-
 
 def _arms(design: Design) -> Problems:
     for index, arm in enumerate(design.treatments):
@@ -85,20 +83,22 @@ def _randomisation(design: Design) -> Problems:
         message = f"a {design.type} design needs `blocks: [COLUMN]`; add it"
         yield Problem(("design", "blocks"), message)
     if design.blocks and not has_blocks:
-        meant = "`strata`" if design.type in _SEQUENTIAL else "`type: blocked`"
+        meant = "`strata`" if design.is_sequential else "`type: blocked`"
         message = f"a {design.type} design has no blocks; did you mean {meant}?"
         yield Problem(("design", "blocks"), message)
     yield from repeats(design.blocks, ("design", "blocks"))
 
 
 def _sequences(design: Design) -> Problems:
-    if design.strata and design.type not in _SEQUENTIAL:
+    if design.strata and not design.is_sequential:
         yield Problem(("design", "strata"), "is for permuted blocks and minimisation; use `blocks`")
     if design.type == "minimisation" and not design.strata:
         yield Problem(("design", "strata"), "minimisation needs its factors: `strata: [COLUMN]`")
     if design.type == "minimisation" and len(set((design.allocation or {}).values())) > 1:
         message = "minimisation in unequal ratios does not give everyone the same chances; use 1:1"
         yield Problem(("design", "allocation"), message)
+    if design.allocation_number and design.type == "minimisation":
+        yield Problem(("design", "allocation_number"), "minimisation has no list; remove it")
     if design.favoured_chance != 0.8 and design.type != "minimisation":
         yield Problem(("design", "favoured_chance"), "is for minimisation only; remove it")
     yield from repeats(design.strata, ("design", "strata"))

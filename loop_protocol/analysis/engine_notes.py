@@ -1,0 +1,68 @@
+"""Where a later engine would give a sounder answer. This is told, and never stored."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from loop_protocol.analysis.comparison import Comparison
+from loop_protocol.data.selection import Arms
+from loop_protocol.estimator.arrays import centred
+from loop_protocol.estimator.cautions import COSTLY_CHANCES, cost_of_chances
+
+_REMEDY = "An amendment to format 2 would"
+# Departures up to this share are what chance and rounding give.
+_SLIGHT = 0.15
+
+
+def engine_notes(comparison: Comparison) -> Iterator[str]:
+    estimation, outcome = comparison.sample.estimation, comparison.outcome
+    engine, design = estimation.engine, estimation.design
+    if not engine.fits_arms_together and _stands_for_others(comparison):
+        yield (
+            "The arms' allocation varies between blocks or people, so each comparison is an "
+            "average over different participants, and the comparisons need not add up. "
+            f"{_REMEDY} average them all over everyone."
+        )
+    if not engine.predicts_block_levels and design.has_blocks and design.has_clusters:
+        sizes, block = np.bincount(design.unit).astype(float), design.block[design.first_row]
+        if np.abs(centred(sizes[:, None], block)).mean() > _SLIGHT * sizes.mean():
+            yield (
+                "Clusters in one block differ in size, so the block's level adds noise. "
+                f"{_REMEDY} predict that level, or cancel it with `weighting: precision`."
+            )
+    if engine.fuller_results:
+        return
+    if comparison.sample.selection.dropped.any() or _subgroups_lose_rows(comparison):
+        yield (
+            "Some participants were dropped from a result or a subgroup because their block lacks "
+            f"an arm, which departs from intention to treat. {_REMEDY} keep them."
+        )
+    if cost_of_chances(design) > COSTLY_CHANCES:
+        yield (
+            "Some blocks or participants had much more lopsided chances than the rest, which "
+            f"costs precision. {_REMEDY} allow `weighting: precision`."
+        )
+    if outcome.type == "binary" and outcome.margin:
+        yield (
+            "With few events, this test of non-inferiority succeeds falsely more often than alpha. "
+            f"{_REMEDY} use the variance under the margin."
+        )
+
+
+def _stands_for_others(comparison: Comparison) -> bool:
+    """Whether the two arms' share of the units differs from one block or person to another."""
+    plan, table = comparison.plan, comparison.table
+    if len(plan.design.arms) == 2 or not (table.block or table.probabilities):
+        return False
+    everyone = Arms(plan, table, plan.design.arms).randomised.everyone
+    share = everyone.chances[list(comparison.sample.arms.codes)].sum(axis=0)
+    return bool(np.abs(share - share.mean()).mean() > _SLIGHT / 3 * share.mean())
+
+
+def _subgroups_lose_rows(comparison: Comparison) -> bool:
+    selection = comparison.sample.selection
+    return any(
+        selection.arms.in_incomplete_blocks(selection.rows & (factor.codes == code)).any()
+        for factor in comparison.table.subgroups
+        for code in range(len(factor.levels))
+    )

@@ -1,0 +1,44 @@
+"""The interaction of a two-by-two factorial trial."""
+
+import math
+
+from loop_protocol.analysis.comparison import Sample
+from loop_protocol.analysis.results import Effect, Interaction
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.plan.models import Pair, arms_in, side_name
+
+
+def interaction(sample: Sample, first: Pair, second: Pair) -> Interaction:
+    estimation, inference = sample.estimation, sample.arms.plan.inference
+    both, first_only, second_only, neither = (
+        sample.selection.arms.names.index(min({*arms_in(one)} & {*arms_in(other)}))
+        for one in first
+        for other in second
+    )
+    contrasts = [Contrast((both, neither), (first_only, second_only), 2.0)]
+    if estimation.measure.is_pairwise:
+        contrasts = [Contrast((both,), (second_only,)), Contrast((first_only,), (neither,))]
+    adjusted, unadjusted = (
+        _difference(effects).summary(inference.alpha / inference.sides)
+        for effects in (
+            [estimation.adjusted(contrast).effect for contrast in contrasts],
+            [estimation.unadjusted(contrast).effect for contrast in contrasts],
+        )
+    )
+    return Interaction(
+        **adjusted,
+        outcome=sample.recipe.outcome.name,
+        first=(side_name(first[0]), side_name(first[1])),
+        second=(side_name(second[0]), side_name(second[1])),
+        unadjusted=Effect(**unadjusted),
+    )
+
+
+def _difference(effects: list[Estimate]) -> Estimate:
+    """Of two effects that share no arm; or the only one."""
+    if len(effects) == 1:
+        return effects[0]
+    one, other = effects
+    error = math.sqrt(math.fsum(e.working_error * e.working_error for e in effects))
+    return Estimate(one.value - other.value, error, min(one.df, other.df))

@@ -1,0 +1,54 @@
+"""Adjust the criteria for there being several."""
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from loop_protocol.analysis.comparison import Comparison
+from loop_protocol.analysis.results import Result
+from loop_protocol.estimator.arrays import Floats, sums
+from loop_protocol.estimator.inference.families import holm, romano_wolf
+from loop_protocol.estimator.inference.variance import variance_terms
+from loop_protocol.plan.models import Plan
+
+
+def with_multiplicity(
+    plan: Plan, results: Sequence[Result], comparisons: Sequence[Comparison]
+) -> tuple[Result, ...]:
+    inference, adjusted = plan.inference, list(results)
+    families = [
+        [at for at, result in enumerate(results) if result.role == role]
+        for role in ("primary", "secondary")
+    ]
+    if inference.multiplicity == "fixed_order":
+        families = [families[0] + families[1]]
+    for family in filter(None, families) if inference.multiplicity != "none" else ():
+        p_values = [results[at].criterion.p_value for at in family]
+        found = _adjusted(plan, p_values, (comparisons[at] for at in family))
+        for at, p in zip(family, found, strict=True):
+            change = {"adjusted_p_value": p, "met": p < inference.alpha}
+            criterion = results[at].criterion.model_copy(update=change)
+            adjusted[at] = results[at].model_copy(update={"criterion": criterion})
+    return tuple(adjusted)
+
+
+def _adjusted(plan: Plan, p_values: list[float], tests: Iterable[Comparison]) -> list[float]:
+    if plan.inference.multiplicity == "fixed_order":
+        return list(accumulate(p_values, max))
+    if plan.inference.multiplicity == "holm":
+        return holm(p_values)
+    family = list(tests)
+    directions = [0 if c.outcome.equivalence else c.test.direction for c in family]
+    terms = [_terms(comparison) for comparison in family]
+    return romano_wolf(p_values, terms, directions, plan.inference.sides, plan.seed)
+
+
+def _terms(comparison: Comparison) -> Floats:
+    """On everyone randomised, so that results on different rows can be set side by side."""
+    adjusted, table, parts = comparison.adjusted, comparison.table, np.zeros(len(comparison.table))
+    of_population = comparison.plan.inference.target == "population" or comparison.outcome.is_scored
+    parts[comparison.fitted_rows] = adjusted.centred_parts if of_population else adjusted.parts
+    if table.sampled_by:
+        return sums(table.sampled_by.codes, parts)
+    return variance_terms(comparison.sample.arms.randomised.everyone, parts)

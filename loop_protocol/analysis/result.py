@@ -1,0 +1,156 @@
+"""Everything that is recorded of one outcome in one comparison."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from loop_protocol.analysis import diagnostics
+from loop_protocol.analysis.comparison import Comparison, Sample
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.analysis.randomisation_test import randomisation_test
+from loop_protocol.analysis.results import (
+    Criterion,
+    EventCount,
+    Excluded,
+    Ratio,
+    Result,
+    Unadjusted,
+    Variant,
+)
+from loop_protocol.analysis.subgroups import analyse_subgroup, level_samples
+from loop_protocol.data.selection import Arms
+from loop_protocol.estimator.cautions import FEW_UNITS, cautions
+from loop_protocol.estimator.covariance import MAX_UNITS
+from loop_protocol.plan.models import Outcome, side_name
+
+
+@dataclass(frozen=True)
+class Samples:
+    """An outcome's fits, which its comparisons share."""
+
+    main: Sample
+    sensitivity: list[Sample]
+    subgroups: list[list[Sample]]
+
+    @classmethod
+    def of(cls, arms: Arms, outcome: Outcome, compute: Compute) -> "Samples":
+        main, *varied = (Sample.of(arms, recipe, compute) for recipe in arms.plan.recipes(outcome))
+        groups = zip(arms.plan.subgroups, arms.table.subgroups, strict=True)
+        return cls(main, varied, [level_samples(main, s.column, factor) for s, factor in groups])
+
+
+def result_of(comparison: Comparison, samples: Samples) -> Result:
+    plan, outcome, test = comparison.plan, comparison.outcome, comparison.test
+    adjusted, plain, inference = comparison.adjusted, comparison.unadjusted, plan.inference
+    p_value, warnings = test.p_value(adjusted.effect), _cautions(comparison)
+    if not test.can_judge(adjusted):
+        p_value = 1.0
+        warnings.append("The criterion cannot be tested without an error, and counts as not met.")
+    groups = zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True)
+    subgroups = tuple(analyse_subgroup(comparison, s.column, *rest) for s, *rest in groups)
+    estimated = [level for subgroup in subgroups for level in subgroup.levels if level.effect]
+    if any(min(level.n_treatment, level.n_control) < FEW_UNITS for level in estimated):
+        warnings.append(
+            f"A subgroup has under {FEW_UNITS} participants in an arm, so its interval may be too "
+            "wide or too narrow."
+        )
+    wanted, covariance = inference.randomisation_test, None
+    redrawn = randomisation_test(comparison, wanted.draws) if wanted else None
+    if inference.covariance_check and sum(comparison.counts()) > MAX_UNITS:
+        warnings.append(f"The covariance check takes up to {MAX_UNITS:,} rows, so it was not made.")
+    elif inference.covariance_check:
+        covariance = diagnostics.covariance_check(comparison)
+    of_its_kind, more_warnings = _details(comparison)
+    return Result(
+        **test.summary(adjusted.effect),
+        **_counts(comparison),
+        **_means(comparison, adjusted.arm_mean(0), adjusted.arm_mean(1)),
+        **of_its_kind,
+        outcome=outcome.name,
+        treatment=side_name(comparison.pair[0]),
+        control=side_name(comparison.pair[1]),
+        role=outcome.role,
+        scale=outcome.scale,
+        population=outcome.population,
+        criterion=Criterion(
+            kind=test.kind, p_value=p_value, adjusted_p_value=p_value, met=p_value < inference.alpha
+        ),
+        unadjusted=Unadjusted(**test.summary(plain.effect), **_means(comparison, *plain.means)),
+        gain=diagnostics.gain(adjusted, plain),
+        monte_carlo_error=adjusted.monte_carlo_error,
+        fit_treatment=diagnostics.leave_out_fit(adjusted, plain, 1),
+        fit_control=diagnostics.leave_out_fit(adjusted, plain, 0),
+        randomisation_test=redrawn,
+        covariance_check=covariance,
+        subgroups=subgroups,
+        sensitivity=tuple(_variant(Comparison(s, comparison.pair)) for s in samples.sensitivity),
+        intercurrent_events=tuple(_intercurrent_events(comparison)),
+        warnings=tuple(dict.fromkeys([*warnings, *more_warnings])),
+    )
+
+
+def _cautions(comparison: Comparison) -> list[str]:
+    sample = comparison.sample
+    scores = sample.estimation.scored(comparison.contrast).scores
+    return [*scores.warnings, *cautions(comparison.adjusted, sample.recipe.imputer)]
+
+
+def _means(comparison: Comparison, control: float, treated: float) -> dict[str, Any]:
+    estimation, contrast = comparison.sample.estimation, comparison.contrast
+    return {
+        "mean_treatment": estimation.natural(treated, contrast),
+        "mean_control": estimation.natural(control, contrast),
+    }
+
+
+def _counts(comparison: Comparison) -> dict[str, Any]:
+    selection, sides = comparison.sample.selection, comparison.adjusted.sides
+    lacking = "missing" if comparison.outcome.missing == "at_random" else "filled"
+    units = comparison.adjusted.trial.design.cell_units.sum(axis=0)
+    clusters = [int(units[list(comparison.adjusted.contrast.side(side))].sum()) for side in (1, 0)]
+    pairs = {
+        "n": comparison.counts(),
+        "clusters": clusters if comparison.plan.design.cluster else (None, None),
+        "filled": (0, 0),
+        lacking: comparison.counts(selection.rows & selection.missing),
+    }
+    return {
+        **{f"{name}_treatment": counts[0] for name, counts in pairs.items()},
+        **{f"{name}_control": counts[1] for name, counts in pairs.items()},
+        "blocks": len(sides.cell_units) if sides.has_blocks else None,
+        "excluded": tuple(Excluded(**vars(e)) for e in selection.excluded(comparison.pair)),
+    }
+
+
+def _details(comparison: Comparison) -> tuple[dict[str, Any], list[str]]:
+    sample, test, adjusted = comparison.sample, comparison.test, comparison.adjusted
+    selection = sample.selection
+    fields: dict[str, Any] = {
+        "bounds": diagnostics.plain_bounds(comparison) if comparison.plan.engine == 1 else None
+    }
+    for name, odds in (("risk_ratio", False), ("odds_ratio", True)):
+        ratio = adjusted.ratio(test.tail, odds) if comparison.outcome.type == "binary" else None
+        fields[name] = ratio and Ratio(estimate=ratio[0], ci_low=ratio[1], ci_high=ratio[2])
+    return fields, []
+
+
+def _variant(comparison: Comparison) -> Variant:
+    judged, (treated, control) = comparison.can_be_judged, comparison.counts()
+    return Variant(
+        name=comparison.sample.recipe.sensitivity or "",
+        population=comparison.outcome.population,
+        n_treatment=treated,
+        n_control=control,
+        met=comparison.test.meets(comparison.adjusted.effect) if judged else None,
+        warnings=tuple(_cautions(comparison)) if judged else (),
+        **comparison.effects(),
+    )
+
+
+def _intercurrent_events(comparison: Comparison) -> Iterator[EventCount]:
+    outcome = comparison.outcome
+    for index, event in enumerate(outcome.intercurrent_events):
+        if event.when or event.time:
+            had = comparison.table.companions[outcome.name].intercurrent[index]
+            treated, control = comparison.counts(had & comparison.sample.members)
+            yield EventCount(name=event.name, treatment=treated, control=control)

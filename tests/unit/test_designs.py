@@ -1,0 +1,186 @@
+"""Several arms, incomplete blocks, weights and sequential designs, through whole plans."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from loop_protocol.analysis.analyse import analyse
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.estimator.designs.sequences import minimise, permuted_blocks
+from tests.support.studies import Study, rows
+
+MEAN = {"column": "y", "type": "continuous", "missing": "complete_case"}
+SITES = {"type": "blocked", "blocks": ["site"]}
+FACTORIAL = {
+    "control": "none",
+    "treatments": ["a", "b", "ab"],
+    "comparisons": [[["a", "ab"], ["none", "b"]], [["b", "ab"], ["none", "a"]]],
+}
+
+
+def study(frame, design=(), **sections):
+    frame = pd.DataFrame(frame).assign(id=lambda f: np.arange(len(f)))
+    usual = {"format": 2, "covariates": {}, "imputer": "mean", "outcomes": [MEAN]}
+    return Study(frame, design=dict(design), **usual | sections)
+
+
+def notes(trial):
+    return " ".join(analyse(trial.plan, "", trial.read().table, Compute(1)).notes)
+
+
+def two_sites(**sections):
+    arm = np.repeat(list("CABCAB"), [20, 70, 10, 20, 10, 70])
+    site, x = np.arange(200) // 100, np.random.default_rng(0).normal(size=200)
+    frame = {"arm": arm, "site": site, "x": x, "y": site * (arm != "C") + 0.01 * x}
+    pairs = [["A", "C"], ["B", "C"], ["B", "A"]]
+    return study(frame, SITES | {"treatments": ["A", "B"], "comparisons": pairs}, **sections)
+
+
+@pytest.mark.parametrize("imputer", ["mean", "linear", "forest", "ensemble"])
+def test_every_arm_is_averaged_over_everyone_so_contrasts_add_up(imputer):
+    first, second, third = (
+        two_sites(imputer=imputer, covariates={"numeric": ["x"]}).results().results
+    )
+    for result, truth in ((first, 0.5), (second, 0.5), (third, 0)):
+        assert abs(result.estimate - truth) <= 3 * result.std_error + 1e-9 < 0.1
+    assert second.estimate - first.estimate == pytest.approx(third.estimate, abs=1e-14)
+    assert first.mean_treatment == third.mean_control
+
+
+def test_engine_1_keeps_its_fault_and_says_so():
+    old = two_sites(format=1)
+    assert [r.estimate for r in old.results().results] == pytest.approx([0.25, 0.75, 0], abs=0.01)
+    assert "need not add up" in notes(old)
+    assert notes(two_sites()) == ""
+
+
+def test_a_factorial_gives_what_least_squares_gives():
+    rng, a, b = np.random.default_rng(1), np.arange(200) % 2, np.arange(200) // 2 % 2
+    y = a + 2 * b + 0.5 * a * b + rng.normal(size=200)
+    frame = {"arm": np.array(["none", "a", "b", "ab"])[a + 2 * b], "y": y.round(6)}
+    found = study(frame, FACTORIAL).results()
+    x = np.column_stack([np.ones(200), a - 0.5, b - 0.5, (a - 0.5) * (b - 0.5)])
+    slopes, (squares,), *_ = np.linalg.lstsq(x, frame["y"])
+    errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * squares / 196)
+    effects = [*found.results, *found.interactions]
+    assert [e.estimate for e in effects] == pytest.approx(slopes[1:])
+    assert [e.std_error for e in effects] == pytest.approx(errors[1:], rel=0.02)
+    assert (found.results[0].treatment, found.results[0].n_treatment) == ("a + ab", 100)
+
+
+def average_over(assignments, control, effect, frame, design):
+    trials = (
+        study(frame | {"arm": np.where(t, "T", "C"), "y": control + t * effect}, design)
+        for t in map(np.array, assignments)
+    )
+    return np.mean([trial.result().estimate for trial in trials])
+
+
+def test_lone_members_of_pairs_are_kept_without_bias():
+    control, effect = np.random.default_rng(2).exponential(size=(2, 10)).round(3)
+    control[[1, 4]] = np.nan
+    every = [np.ravel(pairs) for pairs in itertools.product([(0, 1), (1, 0)], repeat=5)]
+    frame, design = {"pair": np.arange(10) // 2}, {"type": "paired", "blocks": ["pair"]}
+    truth = effect[~np.isnan(control)].mean()
+    assert average_over(every, control, effect, frame, design) == pytest.approx(truth)
+
+
+def test_unfinished_lists_in_unequal_ratios_are_unbiased():
+    sizes, block = [3, 3, 2, 1], [(0, 1, 1), (1, 0, 1), (1, 1, 0)]
+    control, effect = np.random.default_rng(3).exponential(size=(2, 9)).round(3)
+    every = [
+        [arm for drawn, size in zip(lists, sizes, strict=True) for arm in drawn[:size]]
+        for lists in itertools.product(block, repeat=4)
+    ]
+    design = {"type": "permuted_blocks", "strata": ["site"], "allocation": {"C": 1, "T": 2}}
+    frame = {"site": np.repeat(range(4), sizes)}
+    assert average_over(every, control, effect, frame, design) == pytest.approx(effect.mean())
+
+
+def test_a_subgroup_of_a_paired_trial_loses_nobody():
+    paired = {"design": {"type": "paired", "blocks": ["pair"]}, "subgroups": [{"column": "sex"}]}
+    levels = Study(format=2, **paired).result().subgroups[0].levels
+    assert sum(level.n_treatment + level.n_control for level in levels) == 60
+    assert "intention to treat" in notes(Study(**paired))
+
+
+def lopsided(**design):
+    treated = np.concatenate([np.arange(160) % 2, np.arange(40) == 0])
+    y = (treated + np.random.default_rng(4).normal(size=200)).round(4)
+    frame = {"arm": np.where(treated, "T", "C"), "site": np.arange(200) // 40, "y": y}
+    return study(frame, SITES | design), treated
+
+
+def test_precision_weights_give_the_fixed_effects_estimate_and_silence_the_warning():
+    (equal, treated), (precise, _) = lopsided(), lopsided(weighting="precision")
+    x = np.column_stack([treated, np.eye(5)[equal.rows.site]])
+    found = precise.result()
+    assert found.unadjusted.estimate == pytest.approx(np.linalg.lstsq(x, equal.rows.y)[0][0])
+    assert found.estimate == pytest.approx(found.unadjusted.estimate)
+    assert "`weighting: precision`" in " ".join(equal.result().warnings)
+    assert "lopsided" not in " ".join(found.warnings)
+
+
+def test_a_large_block_without_an_arm_warns():
+    frame = rows(120).assign(arm=lambda f: np.where(f.site == "West", "C", f.arm))
+    assert "chance does not explain" in " ".join(
+        Study(frame, format=2, design=SITES).result().warnings
+    )
+
+
+def test_weights_say_whose_average_it_is():
+    school = np.repeat(np.arange(8), [2, 2, 2, 2, 8, 8, 8, 8])
+    treated = school % 2
+    frame = {"arm": np.where(treated, "T", "C"), "school": school, "y": treated * (school > 3)}
+    frame["voters"] = np.where(school > 3, 1, 12)
+    found = [
+        study(frame, {"cluster": "school", "weighting": weighting}).result().unadjusted.estimate
+        for weighting in ("participants", "clusters", {"column": "voters"})
+    ]
+    assert found == pytest.approx([0.8, 0.5, 0.25])
+
+
+def test_rows_without_an_arm_are_counted():
+    flow = Study(format=2).set("arm", [3, 4], "").results().flow
+    assert (flow.rows, flow.unassigned, sum(arm.eligible for arm in flow.arms)) == (60, 2, 58)
+
+
+def test_permuted_blocks_follow_their_law():
+    rng, shares = np.random.default_rng(5), [0.5, 0.5]
+    stratum = np.tile(np.arange(6000), 3)
+    drawn = permuted_blocks(stratum, shares, [2, 4], rng.random).reshape(3, -1).T
+    seen = Counter(map(tuple, drawn.tolist()))
+    # Half of the lists begin with a block of 2, and the rest with one of the six blocks of 4.
+    for start, chance in {(0, 0, 1): 1 / 12, (0, 1, 0): 1 / 8 + 1 / 12, (1, 1, 1): 0}.items():
+        assert seen[start] / 6000 == pytest.approx(chance, abs=0.015)
+
+
+def test_minimisation_favours_the_arm_that_balances():
+    rng = np.random.default_rng(6)
+    factors = [rng.integers(3, size=4000), rng.integers(2, size=4000)]
+    arm = minimise(factors, 2, 0.8, rng.random)
+    lead = sum(pd.Series(2 * arm - 1).groupby(f).cumsum() - (2 * arm - 1) for f in factors)
+    assert np.mean((arm == (lead < 0))[lead != 0]) == pytest.approx(0.8, abs=0.02)
+    assert np.mean(arm[lead == 0]) == pytest.approx(0.5, abs=0.06)
+
+
+def test_minimisation_always_adjusts_for_its_factors():
+    frame = rows(200).assign(y=lambda f: f.y + 30 * (f.site == "West"))
+    found = study(frame, {"type": "minimisation", "strata": ["site"]}).result()
+    assert found.std_error < found.unadjusted.std_error / 3
+
+
+def test_the_randomisation_test_redraws_the_real_blocks():
+    """Under a steep trend, only a test that keeps the order of enrolment sees a small effect."""
+    rng = np.random.default_rng(7)
+    arm = permuted_blocks(np.zeros(60, int), [0.5, 0.5], [2], rng.random)
+    frame = {"arm": np.where(arm, "T", "C"), "y": np.arange(60) + 1.0 * arm}
+    tested = {"inference": {"randomisation_test": {"draws": 199}}}
+    real, wrong = (
+        study(frame, design, **tested).result().randomisation_test.p_value
+        for design in ({"type": "permuted_blocks", "block_sizes": [2]}, {"type": "complete"})
+    )
+    assert (real, wrong > 0.5) == (1 / 200, True)
