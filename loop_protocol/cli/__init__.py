@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from loop_protocol.cli import (
+    allocate,
     dummy,
     endorse,
     init,
@@ -35,8 +36,8 @@ app = typer.Typer(
 )
 for _command in (
     init.init, validate.validate, show.show, dummy.dummy, simulate.simulate, lock.lock, lock.amend,
-    show.diff, run.run, verify.verify, render.render, keygen.keygen, endorse.countersign,
-    endorse.timestamp,
+    allocate.allocate, show.diff, run.run, verify.verify, render.render, keygen.keygen,
+    endorse.countersign, endorse.timestamp,
 ):  # fmt: skip
     app.command()(_command)
 

@@ -21,6 +21,10 @@ def run(
     ],
     out: options.Out,
     columns: options.Columns = None,
+    allocation: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Check each arm against the list that `allocate` drew."),
+    ] = None,
     unit_effects: Annotated[
         bool,
         Option("--unit-effects", help="Also write each participant's id and estimated effect."),
@@ -38,9 +42,9 @@ def run(
 
     with working(out, timestamp_url, timestamp_request) as progress:
         made = workflow.run(
-            lock, data, out, columns=columns, unit_effects=unit_effects, identity=identity,
-            certificate=certificate, timestamp_url=timestamp_url, threads=threads,
-            scheduler=scheduler, progress=progress,
+            lock, data, out, columns=columns, allocation=allocation, unit_effects=unit_effects,
+            identity=identity, certificate=certificate, timestamp_url=timestamp_url,
+            threads=threads, scheduler=scheduler, progress=progress,
         )  # fmt: skip
     for warning in made.warnings:
         warn(warning)

@@ -24,6 +24,9 @@ def verify(
         list[Path] | None,
         Option(metavar="CERT", help="A timestamp authority's certificate, or its CA's."),
     ] = None,
+    commitment: Annotated[
+        str | None, Option(metavar="HEX", help="The allocation's commitment in the registry.")
+    ] = None,
     strict: Annotated[
         bool, Option("--strict", help="Fail on anything that was not shown.")
     ] = False,
@@ -44,9 +47,9 @@ def verify(
     with TerminalProgress() as progress:
         account = command.verify(
             path, data, plan_hash=plan_hash or (), trust=trust or (),
-            trust_timestamp=trust_timestamp or (), strict=strict, check=False, out=out,
-            identity=identity, certificate=certificate, threads=threads, scheduler=scheduler,
-            progress=progress,
+            trust_timestamp=trust_timestamp or (), commitment=commitment, strict=strict,
+            check=False, out=out, identity=identity, certificate=certificate, threads=threads,
+            scheduler=scheduler, progress=progress,
         )  # fmt: skip
     if json:
         say_json(account.to_dict())

@@ -4,10 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from loop_protocol.allocation.departures import Departures
 from loop_protocol.analysis.results import Results
+from loop_protocol.analysis.simulation.power import SealedPower
 from loop_protocol.plan.diff import changes
 from loop_protocol.plan.models import Plan
-from loop_protocol.report.document import Block, Callout, Fact, Facts, Heading, Table
+from loop_protocol.report import sample_size
+from loop_protocol.report.allocation import departure_sentences
+from loop_protocol.report.document import Block, Callout, Fact, Facts, Heading, Paragraph, Table
 from loop_protocol.report.formatting import moment
 from loop_protocol.seal.certificates import Certificate, fingerprint, name_of
 from loop_protocol.seal.timestamps import Timestamp
@@ -27,6 +31,14 @@ class Version:
     countersigners: Sequence[Certificate] = ()
     late: bool = False
     """Whether it is an amendment that came after the unblinding date."""
+    power: SealedPower | None = None
+
+
+@dataclass(frozen=True)
+class AllocationFacts:
+    commitment: str
+    committed: datetime
+    departures: Departures
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,7 @@ class RunFacts:
     """By version: an earlier plan's results on these data, or why it does not run."""
     doubts: Sequence[str] = ()
     files: Mapping[str, str] = field(default_factory=dict)
+    allocation: AllocationFacts | None = None
 
 
 def study_facts(plan: Plan, plan_hash: str) -> Facts:
@@ -104,6 +117,24 @@ def run_notices(run: RunFacts) -> Iterator[Callout]:
         yield Callout("Deviation: columns were chosen after the lock", lines)
     if run.doubts:
         yield Callout("Check how the data were read", list(run.doubts))
+    if run.allocation and run.allocation.departures.total:
+        lines = departure_sentences(run.allocation.departures)
+        yield Callout("Departures from the allocation list", lines)
+
+
+def allocation_blocks(run: RunFacts) -> Iterator[Block]:
+    if checked := run.allocation:
+        yield Paragraph(" ".join(departure_sentences(checked.departures)))
+        made = f"{moment(checked.committed)}, by the signer's own clock"
+        yield Facts([Fact("Commitment", checked.commitment, is_hash=True), Fact("Committed", made)])
+
+
+def power_blocks(version: Version) -> Iterator[Block]:
+    if version.power:
+        yield from sample_size.power_blocks(version.plan, version.power)
+        yield Paragraph(
+            "This power is the signer's word; the simulate command works it out afresh.", "note"
+        )
 
 
 def data_facts(run: RunFacts, table_hash: str) -> list[Fact]:

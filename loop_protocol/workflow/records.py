@@ -14,6 +14,8 @@ import rfc8785
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from loop_protocol import building
+from loop_protocol.allocation.departures import Departures
+from loop_protocol.analysis.simulation.power import SealedPower
 from loop_protocol.errors import UpgradeError, VerificationError
 from loop_protocol.plan.models import ENGINE, FORMAT
 from loop_protocol.resources import version
@@ -72,6 +74,8 @@ class Amendment(_Part):
 
 class LockRecord(DocumentedRecord):
     amendment: Amendment | None
+    power: Annotated[SealedPower | None, Word("simulated power")] = later(None)
+    """Where the plan has a `sample_size`. Its draws are not the same on every machine."""
 
 
 class DataRecord(_Part):
@@ -92,12 +96,20 @@ class DataRecord(_Part):
     """Where the data are several files, the hash of each."""
 
 
+class AllocationRecord(_Part):
+    commitment: Hash
+    committed: AwareDatetime
+    """The time in the commitment's record."""
+    departures: Departures
+
+
 class RunRecord(DocumentedRecord):
     lock_manifest: Hash
     """SHA-256 of `lock/SHA256SUMS`."""
     data: DataRecord
     earlier_failures: dict[str, str]
     """By version number, why an earlier plan that the report should show does not run."""
+    allocation: AllocationRecord | None = later(None)
 
 
 class CommitmentRecord(Record):

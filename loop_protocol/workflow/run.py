@@ -23,6 +23,7 @@ from loop_protocol.seal.certificates import fingerprint
 from loop_protocol.seal.folders import MANIFEST
 from loop_protocol.seal.manifest import sha256
 from loop_protocol.workflow import records
+from loop_protocol.workflow.allocated import compare_with_list
 from loop_protocol.workflow.documents import signed_documents
 from loop_protocol.workflow.layouts import current_layout
 from loop_protocol.workflow.reading import (
@@ -91,6 +92,7 @@ def run(
     out: Location,
     *,
     columns: Renames | None = None,
+    allocation: Location | None = None,
     unit_effects: bool = False,
     identity: Location | None = None,
     certificate: Location | None = None,
@@ -107,6 +109,8 @@ def run(
         out: The new folder, or a name ending in `.zip`.
         columns: The file's names for the plan's columns. The report shows them as a deviation.
             From format 2, a column that the file has cannot be passed over for another.
+        allocation: The folder that `allocate` wrote. Each arm is checked against its list, and
+            its secret is disclosed in the run.
         unit_effects: Also write each participant's id and estimated effect.
         identity: A PEM or PKCS#12 key; by default this user's, which is created if need be.
         certificate: The key's certificate, if that is in another file.
@@ -125,6 +129,11 @@ def run(
     with naming(file):
         dataset = parse_data(plan, given := read_data(file), renames)
     _refuse_passing_over(plan, displaced(renames, dataset.passed_over))
+    allocated = (
+        None
+        if allocation is None
+        else compare_with_list(Path(allocation), locked, file, given, renames)
+    )
     sealer = Sealer.prepare(out, identity, certificate, timestamp_url, progress)
     earlier, failures = _run_earlier(locked, given, renames, dataset, compute)
     analysis = analyse(plan, locked.record.plan_hash, dataset.table, compute)
@@ -141,6 +150,7 @@ def run(
         lock_manifest=sha256(locked.files[MANIFEST]),
         data=data_record(file.name or file.resolve().name, given, dataset, renames, results),
         earlier_failures=failures,
+        allocation=allocated.record if allocated else None,
     )
     files = {
         "run.json": record.to_bytes(),
@@ -148,12 +158,18 @@ def run(
         "results.csv": tidy.results_csv(results),
     }
     files |= {earlier_file(number): found.to_bytes() for number, found in earlier.items()}
+    files |= allocated.files if allocated else {}
     if unit_effects:
         files[UNIT_EFFECTS] = tidy.unit_effects_csv(plan, analysis, dataset.row_names())
     document = report_document(locked, record, signer, results, earlier)
     files |= signed_documents("report", document, record.time, sealer.identity)
     sealer.write_or_keep(files | inside("lock", locked.files))
-    warnings = [*gaps, *_deviations(locked, record), *analysis.notes]
+    warnings = [
+        *gaps,
+        *_deviations(locked, record),
+        *(allocated.warnings if allocated else ()),
+        *analysis.notes,
+    ]
     return Run(sealer.out, plan, results, (*warnings, *findings.warnings_of(Names(plan), results)))
 
 

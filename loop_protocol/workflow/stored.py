@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
+from loop_protocol.allocation import Opening
 from loop_protocol.analysis.results import Results
 from loop_protocol.plan import Plan
 from loop_protocol.plan.models import FORMAT
 from loop_protocol.report.document import Document
 from loop_protocol.report.plan_document import plan_document
-from loop_protocol.report.provenance import RunFacts, Version
+from loop_protocol.report.provenance import AllocationFacts, RunFacts, Version
 from loop_protocol.report.run_document import run_document
 from loop_protocol.seal.bundle import Files
 from loop_protocol.seal.certificates import Certificate, fingerprint
@@ -24,6 +25,7 @@ from loop_protocol.workflow.records import (
 
 MOST_VERSIONS = 30
 UNIT_EFFECTS = "unit_effects.csv"
+ALLOCATION, OPENING = "allocation", "allocation-opening.json"
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ class StoredRun(Stored):
     lock: StoredLock
     results: Results
     earlier: dict[int, Results]
+    commitment: "StoredCommitment | None" = None
+    opening: Opening | None = None
 
     @property
     def document(self) -> Document:
@@ -148,7 +152,7 @@ def amends_late(parent: StoredLock, plan: Plan, day: date) -> bool:
 
 
 def version_of(plan: Plan, record: LockRecord, signer: Certificate) -> Version:
-    version = Version(plan, record.plan_hash, record.time, signer, None, False)
+    version = Version(plan, record.plan_hash, record.time, signer, None, False, power=record.power)
     if not (made := record.amendment):
         return version
     return replace(version, reason=made.reason, outcomes_seen=made.outcomes_seen, late=made.late)
@@ -171,6 +175,8 @@ def report_document(
     failures = {int(number): why for number, why in record.earlier_failures.items()}
     data = {name: value for name, value in record.data if name != "table_hash"}
     facts = RunFacts(record.time, signer, record.software, **data, earlier={**earlier, **failures})
+    if record.allocation:
+        facts = replace(facts, allocation=AllocationFacts(**dict(record.allocation)))
     return run_document(results, lock.versions, facts)
 
 

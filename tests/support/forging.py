@@ -20,11 +20,16 @@ from loop_protocol.seal.folders import MANIFEST, SIGNATURE, SIGNER, reseal, seal
 from loop_protocol.seal.identity import find_identity
 from loop_protocol.seal.writing import write_folder
 from loop_protocol.workflow import composing
-from loop_protocol.workflow.records import AuditRecord, LockRecord, RunRecord
+from loop_protocol.workflow.records import AuditRecord, CommitmentRecord, LockRecord, RunRecord
 from loop_protocol.workflow.verify.records import open_sealed
 from tests.support.studies import ROOT
 
-RECORDS = {"run.json": RunRecord, "audit.json": AuditRecord, "lock.json": LockRecord}
+RECORDS = {
+    "run.json": RunRecord,
+    "audit.json": AuditRecord,
+    "lock.json": LockRecord,
+    "commitment.json": CommitmentRecord,
+}
 
 
 def own_identity():

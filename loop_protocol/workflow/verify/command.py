@@ -25,6 +25,7 @@ def verify(
     plan_hash: str | Iterable[str] = (),
     trust: Location | Iterable[Location] = (),
     trust_timestamp: Location | Iterable[Location] = (),
+    commitment: str | None = None,
     strict: bool = False,
     check: bool = True,
     out: Location | None = None,
@@ -42,6 +43,7 @@ def verify(
         plan_hash: The hash in the registry. An amended plan needs its own, too.
         trust: Certificates of the signers, or of an authority that issued theirs.
         trust_timestamp: Certificates of timestamp authorities, or of their issuers.
+        commitment: The allocation's commitment, as it is in the registry.
         strict: Fail on anything that was not shown.
         check: Raise if verification fails. With False, look at the result's `ok`.
         out: A new folder for a signed record of the checks, whether they pass or fail.
@@ -56,6 +58,8 @@ def verify(
     """
     compute = Compute(threads, scheduler, progress)
     evidence = read_evidence(data, plan_hash, trust, trust_timestamp, compute)
+    if commitment is not None:
+        evidence = replace(evidence, commitment=_read_hash(commitment, "commitment"))
     sealer = None if out is None else Sealer.prepare(out, identity, certificate, None, progress)
     account = examine(Path(path), evidence)[0]
     if strict:
@@ -91,10 +95,10 @@ def _paths(given: Location | Iterable[Location]) -> list[Path]:
     return [Path(given)] if isinstance(given, str | os.PathLike) else [Path(item) for item in given]
 
 
-def _read_hash(text: str) -> str:
+def _read_hash(text: str, what: str = "plan hash") -> str:
     digits = "".join(text.split()).lower().removeprefix("sha256:")
     if not re.fullmatch("[0-9a-f]{64}", digits):
-        raise LoopProtocolError(f"A plan hash has 64 hexadecimal digits; `{text}` does not.")
+        raise LoopProtocolError(f"A {what} has 64 hexadecimal digits; `{text}` does not.")
     return digits
 
 

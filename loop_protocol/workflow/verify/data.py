@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
-from loop_protocol.data.loading import Dataset, Export, parse_data
+from loop_protocol.data.loading import Dataset, Export, parse_data, read_data
+from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.plan import Plan
 from loop_protocol.workflow.reading import data_record, displaced
@@ -27,25 +29,37 @@ class Copy:
         return self.given.hash == self.run.record.data.file_hash
 
     def read(self, plan: Plan, table_hash: str) -> Dataset:
-        """Another copy may use the plan's own names. If it has both, those are tried first."""
+        try:
+            return parse_data(plan, self.given, self.names_for(plan, table_hash))
+        except DataError as error:
+            if self.is_runs_own:
+                fault = "this is the run's own file, but this release refuses to read it so"
+            else:
+                fault = "the data differ from the run's, and do not fit the plan"
+            raise VerificationError(f"{fault}: {error}") from None
+
+    def names_for(self, plan: Plan, table_hash: str) -> Mapping[str, str]:
+        """The run's renames, unless this is another copy that has the plan's own names."""
         renames = self.run.record.data.renames
-        attempts: list[Mapping[str, str]] = [{}] * bool(renames and not self.is_runs_own)
-        dataset, cause = None, ""
-        for names in (*attempts, renames):
-            try:
-                dataset = parse_data(plan, self.given, names)
-            except DataError as error:
-                cause = str(error)
-                continue
-            if dataset.table.hash == table_hash:
-                break
-        if dataset:
-            return dataset
-        if self.is_runs_own:
-            raise VerificationError(
-                f"this is the run's own file, but this release refuses to read it so: {cause}"
-            )
-        raise VerificationError(f"the data differ from the run's, and do not fit the plan: {cause}")
+        if not renames or self.is_runs_own:
+            return renames
+        plain = self._table_hash(plan, {})
+        return (
+            {}
+            if plain == table_hash or (plain and not self._table_hash(plan, renames))
+            else renames
+        )
+
+    def _table_hash(self, plan: Plan, renames: Mapping[str, str]) -> str | None:
+        try:
+            return parse_data(plan, self.given, renames).table.hash
+        except DataError:
+            return None
+
+
+def read_copy(run: StoredRun, path: Path) -> Copy:
+    with naming(path):
+        return Copy(read_data(path), run)
 
 
 def check_data(account: Verification, copy: Copy, dataset: Dataset) -> None:

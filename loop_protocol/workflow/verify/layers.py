@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 from loop_protocol.seal.certificates import FOR_TIMESTAMPS, Certificate, is_trusted
 from loop_protocol.seal.timestamps import Timestamp
-from loop_protocol.workflow.stored import Stored, StoredCommitment, StoredLock, StoredRun
+from loop_protocol.workflow.stored import (
+    ALLOCATION,
+    Stored,
+    StoredCommitment,
+    StoredLock,
+    StoredRun,
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ def layers_of(stored: Stored, folder: str = "", outer: Sequence[Timestamp] = ())
     """The original lock first, and the folder itself last."""
     inner: dict[str, Stored | None] = {}
     if isinstance(stored, StoredRun):
-        name, inner = "Run", {"lock": stored.lock}
+        name, inner = "Run", {"lock": stored.lock, ALLOCATION: stored.commitment}
     elif isinstance(stored, StoredLock):
         amended = stored.parent or folder.endswith("parent/")
         name, inner = (

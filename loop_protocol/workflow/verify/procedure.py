@@ -7,10 +7,18 @@ from pathlib import Path
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.errors import LoopProtocolError, VerificationError
 from loop_protocol.workflow.documents import check_documents
-from loop_protocol.workflow.stored import Stored, StoredAudit, StoredLock, StoredRun
+from loop_protocol.workflow.stored import (
+    Stored,
+    StoredAudit,
+    StoredCommitment,
+    StoredLock,
+    StoredRun,
+)
 from loop_protocol.workflow.verify.account import Verification
+from loop_protocol.workflow.verify.allocation import check_allocation
 from loop_protocol.workflow.verify.alone import check_alone
 from loop_protocol.workflow.verify.audit import note_audit
+from loop_protocol.workflow.verify.data import read_copy
 from loop_protocol.workflow.verify.files import check_files, kind_of
 from loop_protocol.workflow.verify.layers import Trust, layers_of
 from loop_protocol.workflow.verify.plan import check_plan
@@ -31,14 +39,15 @@ class Evidence:
     plan_hashes: Sequence[str] = ()
     trust: Trust = field(default_factory=Trust)
     compute: Compute = field(default_factory=Compute)
+    commitment: str | None = None
 
 
 def examine(path: Path, evidence: Evidence) -> tuple[Verification, Stored | None]:
     account, stored = Verification(path.name or str(path)), None
     if (kind := kind_of(path)) != "folder":
-        if evidence.data or evidence.trust.authorities:
+        if evidence.data or evidence.trust.authorities or evidence.commitment:
             raise LoopProtocolError(
-                "--data and --trust-timestamp need the sealed folder, not a document alone."
+                "--data, --trust-timestamp and --commitment need the folder, not a document alone."
             )
         check_alone(account, path, kind, evidence.plan_hashes, evidence.trust)
         return account, None
@@ -57,6 +66,9 @@ def examine(path: Path, evidence: Evidence) -> tuple[Verification, Stored | None
         return account, None
     if evidence.data and not isinstance(stored, StoredRun):
         raise LoopProtocolError(f"--data reruns a run, but {path} is a {account.kind}.")
+    if isinstance(stored, StoredCommitment):
+        account.plan_hash = stored.record.plan_hash
+        account.take_on_word(f"Commitment: {stored.record.commitment}, to plan {account.plan_hash}")
     if isinstance(stored, StoredAudit):
         note_audit(account, stored.record)
 
@@ -67,8 +79,11 @@ def examine(path: Path, evidence: Evidence) -> tuple[Verification, Stored | None
         check_registered_hash(account, plan_hashes(stored), evidence.plan_hashes)  # 6
     check_signers(account, layers, evidence.trust)  # 7
     check_time(account, layers, evidence.trust)  # 8
+    copy = None
     if isinstance(stored, StoredRun):
-        check_rerun(account, stored, evidence.data, evidence.compute)  # 9
+        copy = read_copy(stored, evidence.data) if evidence.data else None
+        check_rerun(account, stored, copy, evidence.compute)  # 9
+    check_allocation(account, stored, evidence.commitment, copy)  # 10
     note_words(account, layers)
     return account, stored
 

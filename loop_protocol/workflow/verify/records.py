@@ -1,7 +1,10 @@
 """Check 2: each folder holds what its kind should, and a record that names its author."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
+from loop_protocol.allocation import Opening
 from loop_protocol.analysis.results import Results
 from loop_protocol.errors import PlanError, VerificationError
 from loop_protocol.plan import parse_canonical, plan_hash
@@ -19,7 +22,9 @@ from loop_protocol.workflow.records import (
     parse,
 )
 from loop_protocol.workflow.stored import (
+    ALLOCATION,
     MOST_VERSIONS,
+    OPENING,
     UNIT_EFFECTS,
     Stored,
     StoredAudit,
@@ -77,11 +82,17 @@ def _check_format(record: DocumentedRecord, inner: StoredLock | None) -> None:
         require(record.format >= inner.record.format, "the record is older than the lock inside it")
 
 
-def _open_inner_lock(files: Files, folder: str, depth: int) -> StoredLock:
+@contextmanager
+def _within(folder: str) -> Iterator[None]:
     try:
-        return _open_lock(inner := under(files, folder), unseal(inner), depth)
+        yield
     except VerificationError as error:
         raise VerificationError(f"in {folder}/: {error}") from None
+
+
+def _open_inner_lock(files: Files, folder: str, depth: int) -> StoredLock:
+    with _within(folder):
+        return _open_lock(inner := under(files, folder), unseal(inner), depth)
 
 
 def _open_lock(files: Files, sealed: Sealed, depth: int) -> StoredLock:
@@ -108,10 +119,18 @@ def _open_run(files: Files, sealed: Sealed) -> StoredRun:
     require(failed <= set(map(str, blind)), "run.json names a version that is not shown")
     ran = {number: earlier_file(number) for number in blind if str(number) not in failed}
     names = [*_IN_A_RUN, *ran.values(), *[UNIT_EFFECTS] * (UNIT_EFFECTS in files)]
-    _check_inventory(sealed, record, names, ["lock"])
+    allocated = record.allocation is not None
+    _check_inventory(
+        sealed, record, names + [OPENING] * allocated, ["lock"] + [ALLOCATION] * allocated
+    )
     results = parse(Results, files["results.json"], "results.json")
     earlier = {number: parse(Results, files[name], name) for number, name in ran.items()}
-    return StoredRun(files, sealed.seals, record, lock, results, earlier)
+    run = StoredRun(files, sealed.seals, record, lock, results, earlier)
+    if not allocated:
+        return run
+    with _within(ALLOCATION):
+        commitment = open_commitment(inner := under(files, ALLOCATION), unseal(inner))
+    return replace(run, commitment=commitment, opening=parse(Opening, files[OPENING], OPENING))
 
 
 def open_commitment(files: Files, sealed: Sealed) -> StoredCommitment:

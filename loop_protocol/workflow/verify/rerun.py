@@ -2,15 +2,13 @@
 
 import csv
 import io
-from pathlib import Path
 
 from loop_protocol.analysis import agreement
 from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.loading import Dataset, read_data
+from loop_protocol.data.loading import Dataset
 from loop_protocol.data.shaping.renames import columns_read
-from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.report.tidy import unit_effects_csv
@@ -22,13 +20,11 @@ from loop_protocol.workflow.verify.data import Copy, check_data, check_table
 _SHOWN = 5
 
 
-def check_rerun(account: Verification, run: StoredRun, path: Path | None, compute: Compute) -> None:
-    if path is None:
+def check_rerun(account: Verification, run: StoredRun, copy: Copy | None, compute: Compute) -> None:
+    if copy is None:
         gap = "no data were given (--data), so the analysis was not rerun, nor the file read again"
         account.add("Results", "not_shown", gap)
         return
-    with naming(path):
-        copy = Copy(read_data(path), run)
     with account.checking("Data"):
         dataset = copy.read(run.lock.plan, run.results.table_hash)
         with account.checking("Data"):

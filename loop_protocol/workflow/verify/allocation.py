@@ -1,0 +1,79 @@
+"""Check 10: the allocation is the one committed to, and the data depart from it as reported."""
+
+from loop_protocol.allocation import Departures, Opening, check_opening, compare
+from loop_protocol.errors import DataError, VerificationError
+from loop_protocol.report.allocation import departure_sentences
+from loop_protocol.workflow.records import CommitmentRecord
+from loop_protocol.workflow.stored import Stored, StoredCommitment, StoredLock, StoredRun
+from loop_protocol.workflow.verify.account import Verification, require
+from loop_protocol.workflow.verify.data import Copy
+
+
+def check_allocation(
+    account: Verification, stored: Stored, registered: str | None, copy: Copy | None
+) -> None:
+    commitment = stored.commitment if isinstance(stored, StoredRun) else stored
+    if not isinstance(commitment, StoredCommitment):
+        if registered:
+            account.add("Commitment", "failed", "--commitment was given, but there is none")
+        return
+    digest = commitment.record.commitment
+    if registered is None:
+        account.add(
+            "Commitment", "noted", f"{digest}; to hold it to the registry, give --commitment"
+        )
+    elif registered == digest:
+        account.add("Commitment", "passed", "is the one that was given")
+    else:
+        account.add("Commitment", "failed", f"is {digest}, not {registered}")
+    if isinstance(stored, StoredRun):
+        with account.checking("Allocation"):
+            _check_list(account, stored, commitment, copy)
+
+
+def check_drawn_for(lock: StoredLock, record: CommitmentRecord, opening: Opening) -> None:
+    for version in lock.chain:
+        if version.record.plan_hash == record.plan_hash:
+            return check_opening(version.plan, record.commitment, opening)
+    raise VerificationError(f"the allocation was drawn for another plan, {record.plan_hash}")
+
+
+def _check_list(
+    account: Verification, run: StoredRun, commitment: StoredCommitment, copy: Copy | None
+) -> None:
+    recorded, opening, record = run.record.allocation, run.opening, commitment.record
+    assert recorded is not None
+    assert opening is not None
+    named = (recorded.commitment, recorded.committed) == (record.commitment, record.time)
+    require(named, "allocation/ is not the commitment that run.json names")
+    check_drawn_for(run.lock, record, opening)
+    account.add("Allocation", "passed", "the secret is the one committed to, and fits the design")
+    _note_dates(account, run.lock, commitment)
+    departures = recorded.departures
+    summary, *kinds = departure_sentences(departures)
+    if departures.total:
+        account.add("Departure", "noted", f"{departures.total:,} in all; {' '.join(kinds)}")
+    if copy is None:
+        account.add("Allocation", "not_shown", "how the arms compare with the list (give --data)")
+        return
+    found = _compare(copy, opening)
+    fault = f"the list, drawn again, gives other departures: {' '.join(departure_sentences(found))}"
+    require(found == departures, fault)
+    account.add("Allocation", "passed", f"the list was drawn again. {summary}")
+
+
+def _compare(copy: Copy, opening: Opening) -> Departures:
+    plan = copy.run.lock.plan
+    renames = copy.names_for(plan, copy.run.results.table_hash)
+    try:
+        return compare(plan, opening, copy.given, renames).departures
+    except DataError as error:
+        raise VerificationError(f"these data cannot be compared with the list: {error}") from None
+
+
+def _note_dates(account: Verification, lock: StoredLock, commitment: StoredCommitment) -> None:
+    """A list of units is rightly drawn after they enrol, so a late commitment does not fail."""
+    if (limit := lock.unblinding_date) and commitment.day > limit:
+        account.add("Late commitment", "noted", f"it came after the unblinding date, {limit}")
+    elif (start := lock.chain[0].plan.study.enrolment_date) and commitment.day > start:
+        account.add("Commitment", "noted", f"made on {commitment.day}, AFTER enrolment on {start}")
