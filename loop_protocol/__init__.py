@@ -8,12 +8,14 @@ from loop_protocol.errors import DataError, LoopProtocolError, PlanError, Verifi
 if TYPE_CHECKING:
     from loop_protocol.estimator.api import estimate
     from loop_protocol.estimator.fit import Fit
+    from loop_protocol.workflow.allocate import Allocation, allocate
     from loop_protocol.workflow.lock import Lock, amend, lock
     from loop_protocol.workflow.run import Run, run
     from loop_protocol.workflow.verify.account import Verification
     from loop_protocol.workflow.verify.command import verify
 
 __all__ = [
+    "Allocation",
     "DataError",
     "Fit",
     "Lock",
@@ -22,6 +24,7 @@ __all__ = [
     "Run",
     "Verification",
     "VerificationError",
+    "allocate",
     "amend",
     "estimate",
     "lock",
@@ -31,10 +34,12 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and `validate` start without NumPy.
 _HOMES = {
+    "Allocation": "workflow.allocate",
     "Fit": "estimator.fit",
     "Lock": "workflow.lock",
     "Run": "workflow.run",
     "Verification": "workflow.verify.account",
+    "allocate": "workflow.allocate",
     "amend": "workflow.lock",
     "estimate": "estimator.api",
     "lock": "workflow.lock",

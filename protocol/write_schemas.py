@@ -5,10 +5,16 @@ from pathlib import Path
 
 from loop_protocol.analysis.results import Results
 from loop_protocol.plan import json_schema
-from loop_protocol.workflow.records import AuditRecord, LockRecord, RunRecord
+from loop_protocol.workflow.records import AuditRecord, CommitmentRecord, LockRecord, RunRecord
 
 FOLDER = Path(__file__).parent
-_STORED = {"lock": LockRecord, "run": RunRecord, "results": Results, "audit": AuditRecord}
+_STORED = {
+    "lock": LockRecord,
+    "run": RunRecord,
+    "results": Results,
+    "audit": AuditRecord,
+    "commitment": CommitmentRecord,
+}
 
 
 def schemas() -> dict[str, str]:

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 study:
   title: Pay for success, work after prison
   description: >-

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 study:
   title: A short against a long antibiotic course
   synthetic: true
@@ -10,7 +10,6 @@ design:
   labels: {long: the long course, short: the short course}
   allocation: {long: 1, short: 1}
   blocks: [hospital]
-  incomplete_blocks: drop
 data:
   id: patient
 outcomes:

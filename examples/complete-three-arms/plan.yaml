@@ -1,4 +1,4 @@
-format: 1
+format: 2
 study:
   title: Two doses against placebo for raised blood pressure
   synthetic: true

@@ -1,4 +1,4 @@
-format: 1
+format: 2
 study:
   title: Reading tutors in matched pairs of schools
   synthetic: true
@@ -9,7 +9,6 @@ design:
   treatments: [tutors]
   blocks: [pair]
   cluster: school
-  incomplete_blocks: drop
 data:
   id: pupil
 outcomes:

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=plan.schema.json
 # Written as an example. It is not the trial's own plan, whose primary outcome was preterm birth.
-format: 1
+format: 2
 study:
   title: Periodontal therapy in pregnancy
   description: >-
@@ -15,7 +15,6 @@ design:
   labels: {C: control, T: periodontal therapy}
   allocation: {C: 1, T: 1}
   blocks: [Clinic]
-  incomplete_blocks: drop
 data:
   id: PID
   columns:
