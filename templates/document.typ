@@ -191,6 +191,25 @@
   })
 }
 
+#let squares(b) = {
+  let square(s) = grid.cell(
+    fill: if s.shaded { rgb("#cfe0f0") }, inset: 0pt, stroke: 0.3pt + rgb("#c9ced6"),
+    block(width: 100%, inset: (y: 4pt), stroke: if s.framed { 1.3pt + ink }, outset: -0.6pt, if s.shaded { strong(s.text) } else { s.text }),
+  )
+  let width = calc.min(154mm / b.columns.len(), 26mm)
+  caption(b.caption)
+  block(breakable: false, {
+    set text(size: 9pt)
+    block(below: 6pt, [↓ #words(b.y_title)])
+    text(size: 8pt, grid(
+      columns: (16mm,) + (width,) * b.columns.len(), align: center + horizon, inset: (y: 4pt),
+      ..b.rows.map(((label, row)) => (label, ..row.map(square))).flatten(), [], ..b.columns,
+    ))
+    block(above: 4pt, inset: (left: 16mm), align(left, [#words(b.x_title) →]))
+    note(b.note)
+  })
+}
+
 #let flow(b) = {
   let lines(held) = words(longest: 20, (strong(held.first()), ..held.slice(1)).map(l => [#l]).join(linebreak()))
   let framed(held) = block(stroke: 0.6pt, inset: 6pt, lines(held))
@@ -224,5 +243,5 @@
   else if b.kind == "items" { enum(..b.items.map(words)) }
   else if b.kind == "code" { block(width: 100%, inset: 7pt, fill: rgb("#f3f5f7"), breakable: false, mono(8pt, b.text)) }
   else if b.kind == "facts" { block(breakable: b.facts.map(f => f.text.len()).sum() > 1200, facts(b)) }
-  else { (callout: callout, table: data-table, plot: plot, chart: chart, bars: bars, flow: flow).at(b.kind)(b) }
+  else { (callout: callout, table: data-table, plot: plot, chart: chart, bars: bars, grid: squares, flow: flow).at(b.kind)(b) }
 }

@@ -150,6 +150,26 @@ class Bars:
 
 
 @dataclass(frozen=True)
+class Square:
+    text: str
+    shaded: bool
+    framed: bool
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A figure for each pair of two settings."""
+
+    caption: str
+    x_title: str
+    y_title: str
+    columns: list[str]
+    rows: list[tuple[str, list[Square]]]
+    note: str
+    kind: str = "grid"
+
+
+@dataclass(frozen=True)
 class Flow:
     """Boxes of lines. The first line of each is its title."""
 
@@ -173,7 +193,20 @@ class Image:
     kind: str = "image"
 
 
-Block = Heading | Paragraph | Items | Callout | Facts | Table | Plot | Chart | Bars | Flow | Image
+Block = (
+    Heading
+    | Paragraph
+    | Items
+    | Callout
+    | Facts
+    | Table
+    | Plot
+    | Chart
+    | Bars
+    | Grid
+    | Flow
+    | Image
+)
 
 
 @dataclass(frozen=True)

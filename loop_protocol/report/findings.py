@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 
 from loop_protocol.analysis.results import Result, Results
+from loop_protocol.data.selection import OUTSIDE_POPULATION
 from loop_protocol.data.table import OUTCOME_MISSING
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import figure, listed
 from loop_protocol.report import verdicts
 from loop_protocol.report.document import Callout
+from loop_protocol.report.figures.tipping import tipping_sentence
 from loop_protocol.report.formatting import Scale, count, head_count, level, p_phrase
 from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import Names
 from loop_protocol.report.prose.inference import multiplicity
-from loop_protocol.report.sides import OUTSIDE_POPULATION, covering, sides_of
+from loop_protocol.report.sides import covering, sides_of
 from loop_protocol.report.tables.rows import each_outcome
 
 # More than these would push the warnings off the first page.
@@ -70,7 +72,7 @@ def primary_findings(names: Names, results: Results) -> Callout:
         ]
         lines = [
             f"{finding(names, only)} Analysed: {listed(sizes)}.",
-            sentences(verdicts.verdict(methods, only), robustness),
+            sentences(verdicts.verdict(methods, only), robustness, tipping_sentence(names, only)),
         ]
         return Callout("Primary finding", lines, "finding")
     skipped = verdicts.untested(plan, primary)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Protocol
 
 from loop_protocol.analysis.results import Effect, Ratio
 from loop_protocol.estimator.arrays import is_negligible
@@ -15,14 +14,6 @@ NONE = "–"
 NOT_ESTIMABLE = "not estimable"
 _WIDEST_CELL = 26
 _LARGEST_LOG = 700.0
-
-
-class Interval(Protocol):
-    @property
-    def ci_low(self) -> float: ...
-
-    @property
-    def ci_high(self) -> float: ...
 
 
 def magnitude(value: float) -> int:
@@ -41,6 +32,11 @@ def fixed(value: float, places: int) -> str:
 
 def significant(value: float, digits: int = 3) -> str:
     return fixed(value, digits - 1 - magnitude(value)) if value else "0"
+
+
+def plain(value: float) -> str:
+    """A number that is round already, with no digit more than it needs."""
+    return f"{value:,.12g}".replace("-", "−") if value else "0"
 
 
 def percent(share: float, places: int = 0) -> str:
@@ -122,6 +118,14 @@ class Scale:
         size = max(error, 1e-6 * abs(effect.estimate)) * cls(outcome, 0).factor
         return cls(outcome, 1 - magnitude(size))
 
+    def of_differences(self) -> "Scale":
+        """For a plain difference in the outcome, whatever its own effect is."""
+        if self.outcome.scale == "difference":
+            return self
+        kind = "binary" if self.outcome.type == "binary" else "continuous"
+        change = {"type": kind, "summary": None, "margin": None, "equivalence": None}
+        return Scale(self.outcome.model_copy(update=change), 1 if kind == "binary" else 2)
+
     @property
     def is_ratio(self) -> bool:
         return self.outcome.scale == "log_ratio"
@@ -152,8 +156,11 @@ class Scale:
             return percent(value, 1) if in_percent(self.outcome) else significant(value)
         return self.number(value) + "%" * (self.factor == 100)
 
-    def interval(self, effect: Interval) -> str:
-        return f"{self._limit(effect.ci_low)} to {self._limit(effect.ci_high)}"
+    def interval(self, effect: Effect) -> str:
+        return self.between(effect.ci_low, effect.ci_high)
+
+    def between(self, low: float, high: float) -> str:
+        return f"{self._limit(low)} to {self._limit(high)}"
 
     def _limit(self, value: float) -> str:
         """Rounding must not put a limit on a value that the test compares it with."""

@@ -11,7 +11,7 @@ from loop_protocol.data.values.numerals import without_dialect
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Filter, Harm, Outcome, Plan, Subgroup, side_name
 from loop_protocol.plan.phrases import condition, limits_phrase, listed
-from loop_protocol.report.formatting import in_percent
+from loop_protocol.report.formatting import in_percent, plain
 
 UNPROTECTED = "†"
 UNPROTECTED_NOTE = (
@@ -133,8 +133,8 @@ class Names:
     def outcome(self, outcome: Outcome) -> str:
         if outcome.label or outcome.name != outcome.column:
             return outcome.label or outcome.name
-        plain = outcome.type in ("continuous", "binary")
-        return self.definition(outcome) if plain else self.column(outcome.column)
+        may_be_derived = outcome.type in ("continuous", "binary")
+        return self.definition(outcome) if may_be_derived else self.column(outcome.column)
 
     def definition(self, outcome: Outcome) -> str:
         if outcome.index:
@@ -173,15 +173,15 @@ class Names:
 
     def time(self, outcome: Outcome, time: float) -> str:
         unit = self.own_unit(outcome)
-        return f"{time:,.15g} {unit}" if unit else f"time {time:,.15g}"
+        return f"{plain(time)} {unit}" if unit else f"time {plain(time)}"
 
     def quantity(self, outcome: Outcome) -> str:
         """What is compared between arms."""
         if outcome.horizon:
             at = self.time(outcome, outcome.horizon)
             if outcome.summary == "survival":
-                return f"{'cumulative incidence' if outcome.competing else 'survival'} at {at}"
-            return f"restricted mean {'time lost' if outcome.competing else 'survival'} up to {at}"
+                return f"chance of being free of the event at {at}"
+            return f"restricted mean time without the event up to {at}"
         if outcome.type == "binary":
             return "odds" if outcome.summary == "odds_ratio" else "risk"
         if outcome.status:

@@ -12,8 +12,8 @@ from loop_protocol.report.names import Names
 from loop_protocol.report.prose import design, estimands, estimator, inference, missing, study
 from loop_protocol.report.prose.data import data_blocks
 from loop_protocol.report.prose.outcomes import outcome_methods
-from loop_protocol.report.prose.sample_size import sample_size_blocks
 from loop_protocol.report.provenance import Version
+from loop_protocol.report.sample_size import planned_blocks
 
 GENRE = "Statistical analysis plan"
 _DRAFT = Callout("Draft", ["This plan is not locked or signed."])
@@ -27,7 +27,7 @@ def plan_document(plan: Plan, plan_hash: str, versions: Sequence[Version] = ()) 
         *study.paragraphs(plan.study.description),
         *study.sections(plan.study, opening=True),
         *study.objectives(plan.study),
-        *_analysis(Methods.planned(plan)),
+        *_analysis(Methods.planned(plan), versions),
         *study.sections(plan.study, opening=False),
         *section("Data", *data_blocks(plan)),
         *study.roles(plan.study),
@@ -42,11 +42,21 @@ def section(title: str, *blocks: Block, level: int = 1) -> list[Block]:
     return [Heading(title, level), *blocks] if blocks else []
 
 
-def _analysis(methods: Methods) -> Iterator[Block]:
+def sample_size(plan: Plan, versions: Sequence[Version], level: int = 1) -> list[Block]:
+    return section(
+        "Sample size",
+        *planned_blocks(plan),
+        *study.paragraphs(plan.sample_size.rationale if plan.sample_size else None),
+        *(provenance.power_blocks(versions[-1]) if versions else ()),
+        level=level,
+    )
+
+
+def _analysis(methods: Methods, versions: Sequence[Version]) -> Iterator[Block]:
     plan = methods.plan
     how = Paragraph(sentences(design.design(methods), study.dates(plan.study)))
     yield from section("Design", how, *study.blinding(plan.study))
-    yield from section("Sample size", *sample_size_blocks(plan))
+    yield from sample_size(plan, versions)
     yield from section(
         "Population", Paragraph(design.population(methods)), *design.populations(methods)
     )

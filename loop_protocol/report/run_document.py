@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from loop_protocol.analysis.results import Results
+from loop_protocol.analysis.results import Result, Results
 from loop_protocol.report import findings, provenance, tables
 from loop_protocol.report.document import Block, Callout, Document, Fact, Facts, Heading, Paragraph
+from loop_protocol.report.figures.curves import curves
 from loop_protocol.report.figures.flow import flow
 from loop_protocol.report.figures.forest import forest_plot
+from loop_protocol.report.figures.levels import level_bars
+from loop_protocol.report.figures.tipping import tipping_point
 from loop_protocol.report.formatting import moment
 from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import Names
-from loop_protocol.report.plan_document import section
+from loop_protocol.report.plan_document import sample_size, section
 from loop_protocol.report.prose import design, estimands, estimator, inference, missing, study
 from loop_protocol.report.prose.outcomes import outcome_methods
-from loop_protocol.report.prose.sample_size import sample_size_blocks
 from loop_protocol.report.provenance import RunFacts, Version
 from loop_protocol.report.tables import arms, checks, effects, participants
 from loop_protocol.report.tables.adjustment import adjustment
@@ -40,11 +42,12 @@ def run_document(results: Results, versions: Sequence[Version], run: RunFacts) -
             *_earlier_results(versions, run),
             *_beside_the_estimates(names, results),
         ),
+        *section("Missing outcomes", *_missing_outcomes(names, found)),
         *section("Harms", *participants.harms(names, results)),
-        *section("Participants", *_participants(names, results)),
+        *section("Participants", *_participants(names, results, versions[-1], run)),
         *section("What adjustment gained", adjustment(names, found)),
         *section("Methods", *_methods(methods)),
-        *section("The plan", *_plan(methods)),
+        *section("The plan", *_plan(methods, versions)),
         *provenance.amendments(versions),
         *_provenance(results, versions[-1], run),
     ]
@@ -69,17 +72,38 @@ def _beside_the_estimates(names: Names, results: Results) -> Iterator[Block]:
     found = results.results
     yield from checks.sensitivity(names, found)
     yield from effects.interactions(names, results)
+    drawn = set()
     for outcome, own in each_outcome(names, found):
         yield forest_plot(names, outcome, own)
-    yield from arms.summaries(names, found)
-    yield from effects.other_measures(names, found)
-    yield from checks.bounds(names, found)
-    yield from checks.tests(names, found)
+        # Two summaries of one time to an event have the same curves.
+        if (followed := tuple(_follow_up(result) for result in own)) not in drawn:
+            yield from curves(names, outcome, own)
+        drawn.add(followed)
+        yield from level_bars(names, outcome, own)
+        yield from arms.levels(names, outcome, own)
+    for table in (arms.events, effects.log_rank, arms.means, arms.rates):
+        yield from table(names, found)
+    for table in (effects.other_measures, effects.compliers, checks.tests):
+        yield from table(names, found)
 
 
-def _participants(names: Names, results: Results) -> Iterator[Block]:
+def _follow_up(result: Result) -> object:
+    found = result.survival
+    return found and (found.times, found.treatment, found.control)
+
+
+def _missing_outcomes(names: Names, results: Sequence[Result]) -> Iterator[Block]:
+    for result in results:
+        yield from tipping_point(names, result)
+    yield from checks.bounds(names, results)
+
+
+def _participants(
+    names: Names, results: Results, version: Version, run: RunFacts
+) -> Iterator[Block]:
     yield flow(names, results)
-    yield from participants.planned_size(names, results)
+    yield from provenance.allocation_blocks(run)
+    yield from participants.planned_size(names, results, version.power)
     yield from participants.populations(names, results)
     yield from participants.numbers_analysed(names, results.results)
     yield from participants.intercurrent_events(names, results.results)
@@ -97,7 +121,7 @@ def _methods(methods: Methods) -> Iterator[Block]:
     yield from missing.missing_data(methods)
 
 
-def _plan(methods: Methods) -> Iterator[Block]:
+def _plan(methods: Methods, versions: Sequence[Version]) -> Iterator[Block]:
     plan = methods.plan
     yield from study.paragraphs(plan.study.description)
     yield estimands.outcomes_table(methods)
@@ -106,7 +130,7 @@ def _plan(methods: Methods) -> Iterator[Block]:
     yield from missing.sensitivity_table(methods)
     yield from study.objectives(plan.study, level=2)
     yield from estimands.estimands(methods)
-    yield from section("Sample size", *sample_size_blocks(plan), level=2)
+    yield from sample_size(plan, versions, level=2)
     yield from study.roles(plan.study, level=2)
 
 

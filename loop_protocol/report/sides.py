@@ -1,14 +1,15 @@
 """Results seen by arm, rather than by comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from loop_protocol.analysis.results import Result
+from loop_protocol.analysis.results.outcomes import Curve
+from loop_protocol.data.selection import OUTSIDE_POPULATION
 from loop_protocol.data.table import OUTCOME_MISSING
 from loop_protocol.report.names import Names
 
-OUTSIDE_POPULATION = "Outside the analysis population"
 _T = TypeVar("_T")
 
 
@@ -64,6 +65,11 @@ class Side:
         others = (rows for reason, rows in self.excluded.items() if reason != OUTSIDE_POPULATION)
         return self.analysed + sum(others)
 
+    @property
+    def curve(self) -> Curve:
+        assert self.result.survival is not None
+        return self.pick(self.result.survival.treatment, self.result.survival.control)
+
 
 def sides_of(names: Names, results: Sequence[Result]) -> list[Side]:
     """In the order of the arms. One that is in several comparisons comes once for each."""
@@ -73,6 +79,17 @@ def sides_of(names: Names, results: Sequence[Result]) -> list[Side]:
         for name in (result.treatment, result.control)
     ]
     return sorted(sides, key=lambda side: names.sides.index(side.name))
+
+
+def figure_groups(
+    names: Names, results: Sequence[Result], content: Callable[[Side], object]
+) -> list[list[Side]]:
+    """Every arm together, unless what an arm shows depends on what it is compared with."""
+    sides = sides_of(names, results)
+    once = {side.name: side for side in sides}
+    if all(content(side) == content(once[side.name]) for side in sides):
+        return [list(once.values())] if sides else []
+    return [sides_of(names, [result]) for result in results]
 
 
 def covering(sides: Sequence[Side]) -> list[Side]:

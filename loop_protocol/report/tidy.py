@@ -29,7 +29,7 @@ def columns(results: Results) -> tuple[str, ...]:
     return (*COLUMNS, *_ADDED, *sorted(filled - {*COLUMNS, *_ADDED}))
 
 
-def tidy_rows(results: Results, header: Sequence[str] = COLUMNS) -> Iterator[list[Any]]:
+def tidy_rows(results: Results, header: Sequence[str]) -> Iterator[list[Any]]:
     """Each result, its subgroups and its sensitivity analyses; then interactions and harms."""
     return ([row.get(name) for name in header] for row in _rows(results))
 

@@ -48,7 +48,9 @@ def _sequence(methods: Methods) -> str:
         how = f"Each block holds {listed(sizes, 'or')}{', at random' * (len(sizes) > 1)}."
     elif planned.type == "permuted_blocks":
         how = "The sizes of the blocks are kept out of the plan."
-    return sentences(how, order or "")
+    number = planned.allocation_number
+    listing = number and f"Each {methods.unit}'s place on the allocation list is in {number}."
+    return sentences(how, order or "", listing or "")
 
 
 def _comparisons(methods: Methods) -> str:

@@ -7,9 +7,8 @@ from loop_protocol.plan.models import side_name
 from loop_protocol.report.document import Table
 from loop_protocol.report.formatting import NONE, fixed, magnitude, percent
 from loop_protocol.report.names import Names, capital
-from loop_protocol.report.tables.rows import INDENT
+from loop_protocol.report.tables.rows import ARMS_ACROSS, INDENT
 
-_ARMS_ACROSS = 4
 _MOST_FIGURE_COLUMNS = 6
 _NOTE = (
     "Mean (standard deviation), or count (percent of those with a value). SMD: the difference "
@@ -26,8 +25,8 @@ def baseline(names: Names, results: Results) -> Iterator[Table]:
     differences = [
         "SMD" if len(comparisons) == 1 else f"SMD, {names.comparison(*p)}" for p in comparisons
     ]
-    for start in range(0, len(arms), _ARMS_ACROSS):
-        part = slice(start, start + _ARMS_ACROSS)
+    for start in range(0, len(arms), ARMS_ACROSS):
+        part = slice(start, start + ARMS_ACROSS)
         header = [f"{capital(names.short(arm.arm))}\n(n = {arm.eligible:,})" for arm in arms[part]]
         header = ["Covariate", *header, *(differences if each else ["Largest SMD"])]
         rows: list[list[str]] = []

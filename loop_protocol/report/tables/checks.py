@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from loop_protocol.analysis.results import Effect, Result, Variant
+from loop_protocol.analysis.results import Bounds, Effect, Result, Variant
 from loop_protocol.report.document import Table
-from loop_protocol.report.formatting import NONE, Scale, p_figure
+from loop_protocol.report.formatting import NONE, Scale, level, p_figure, percent
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, Names, capital
 from loop_protocol.report.tables.rows import by_outcome, in_parts, with_interval
@@ -54,16 +54,40 @@ def sensitivity(names: Names, results: Sequence[Result]) -> Iterator[Table]:
 
 
 def bounds(names: Names, results: Sequence[Result]) -> Iterator[Table]:
-    def cells(result: Result, scale: Scale) -> list[str]:
-        assert result.bounds is not None
-        return [scale.number(result.bounds.low), scale.number(result.bounds.high)]
+    some = [result for result in results if result.bounds or result.lee_bounds]
+    found = [each for result in some for each in (result.bounds, result.lee_bounds) if each]
+    intervals = any(each.ci_low is not None for each in found)
 
-    if some := [result for result in results if result.bounds]:
-        note = (
-            "The lowest and highest that the unadjusted difference could be, whatever the missing "
-            "outcomes were. These bounds do not allow for sampling error."
-        )
-        yield by_outcome(names, some, "Worst-case bounds", ["Lowest", "Highest"], cells, note=note)
+    def row(label: str, ends: Bounds, scale: Scale) -> list[str]:
+        interval = NONE
+        if ends.ci_low is not None and ends.ci_high is not None:
+            interval = scale.between(ends.ci_low, ends.ci_high)
+        return [label, scale.between(ends.low, ends.high), *[interval] * intervals]
+
+    def kinds(result: Result, own: Scale) -> list[list[str]]:
+        scale = own.of_differences()
+        unit = f", in {unit}" if (unit := names.unit(scale.outcome)) else ""
+        rows = [row(f"Worst case{unit}", result.bounds, scale)] if result.bounds else []
+        if lee := result.lee_bounds:
+            arm = names.short(result.treatment if lee.trimmed == "treatment" else result.control)
+            trimmed = f" ({percent(lee.trimmed_share, 1)} trimmed from {arm})"
+            rows.append(row(f"Lee's{unit}{trimmed * bool(lee.trimmed_share)}", lee, scale))
+        return rows
+
+    note = sentences(
+        "Worst case: the lowest and highest that the unadjusted difference could be, whatever the "
+        "missing outcomes were." * any(result.bounds for result in some),
+        "Lee's: for those who would be seen in either arm, assuming that treatment moves dropout "
+        "only one way." * any(result.lee_bounds for result in some),
+        "The intervals allow for sampling error too (Imbens and Manski)."
+        if intervals
+        else "These bounds do not allow for sampling error.",
+    )
+    if some:
+        interval = f"{level(names.plan.inference.confidence)} CI"
+        header = ["Bounds", "Difference", *[interval] * intervals]
+        rows = in_parts(names, some, kinds, unit=False)
+        yield Table("Bounds that allow for the missing outcomes", header, rows, note=note)
 
 
 def tests(names: Names, results: Sequence[Result]) -> Iterator[Table]:

@@ -4,10 +4,22 @@ from collections.abc import Iterator, Sequence
 
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.report.document import Table
-from loop_protocol.report.formatting import Scale, p_figure, p_phrase, ratio
+from loop_protocol.report.formatting import (
+    NONE,
+    NOT_ESTIMABLE,
+    Scale,
+    fixed,
+    magnitude,
+    p_figure,
+    p_phrase,
+    percent,
+    ratio,
+    significant,
+)
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import UNPROTECTED_NOTE, Names, capital
 from loop_protocol.report.prose.inference import ADJUSTMENTS
+from loop_protocol.report.prose.outcomes import COMPLIERS
 from loop_protocol.report.tables.rows import by_outcome, in_parts, with_interval
 from loop_protocol.report.verdicts import untested
 
@@ -55,21 +67,96 @@ def estimates_caption(results: Sequence[Result]) -> str:
 
 
 def other_measures(names: Names, results: Sequence[Result]) -> Iterator[Table]:
-    def measures(result: Result, scale: Scale) -> list[list[str]]:
-        outcome, rows = scale.outcome, []
-        if outcome.type == "binary":
-            ratios = {"risk_ratio": result.risk_ratio, "odds_ratio": result.odds_ratio}
-            rows += [
-                [capital(kind.replace("_", " ")), ratio(found)]
-                for kind, found in ratios.items()
-                if kind != outcome.summary and (found or not outcome.is_scored)
-            ]
-        return rows
-
-    if rows := in_parts(names, results, measures, unit=False):
-        note = "These come from the adjusted estimates. They are consistent, but not unbiased."
+    if rows := in_parts(names, results, _measures, unit=False):
+        note = sentences(
+            "These follow from the adjusted estimates. They are consistent, but not unbiased.",
+            "The standardised difference is in the outcome's standard deviations within arms."
+            * any(result.standardised for result in results),
+            "Win odds: the odds of a higher level in the first arm, with ties split."
+            * any(result.ordinal for result in results),
+        )
         header = ["Measure", with_interval(names, "Estimate")]
         yield Table("Other measures of the effects", header, rows, note=note)
+
+
+def _measures(result: Result, scale: Scale) -> list[list[str]]:
+    outcome, rows = scale.outcome, []
+    if outcome.type == "binary":
+        ratios = {"risk_ratio": result.risk_ratio, "odds_ratio": result.odds_ratio}
+        rows += [
+            [capital(kind.replace("_", " ")), ratio(found)]
+            for kind, found in ratios.items()
+            if kind != outcome.summary and (found or not outcome.is_scored)
+        ]
+    if result.ordinal:
+        rows.append(["Win odds", ratio(result.ordinal.win_odds)])
+    if size := result.standardised:
+        places = max(2, -magnitude(size.ci_high - size.ci_low))
+        at, low, high = (fixed(v, places) for v in (size.estimate, size.ci_low, size.ci_high))
+        label = f"Standardised difference (SD {significant(size.standard_deviation)})"
+        rows.append([label, f"{at} ({low} to {high})"])
+    return rows
+
+
+def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
+    inference = names.plan.inference
+
+    def test(statistic: float | None, p_value: float | None) -> list[str]:
+        if statistic is None or p_value is None:
+            return [NONE, NONE]
+        return [fixed(statistic, 2), p_figure(p_value, inference.alpha)]
+
+    def cells(result: Result, _: Scale) -> list[str]:
+        assert result.survival is not None
+        found = result.survival.log_rank
+        plain = test(found.statistic, found.p_value)
+        return test(found.adjusted_statistic, found.adjusted_p_value) * adjusts + plain
+
+    some = [result for result in results if result.survival]
+    adjusts = any(result.scale == "log_ratio" for result in some)
+    stratified = [
+        names.outcome_of(r) for r in some if r.survival and r.survival.log_rank.stratified
+    ]
+    p_value = "p" if inference.sides == 2 else "one-sided p"
+    titles = [*["Adjusted"] * adjusts, "Textbook"]
+    note = sentences(
+        "z is negative where the first arm has fewer events.",
+        "The textbook test uses no covariates and takes participants to be independent"
+        + ", which in a cluster trial they are not" * bool(names.plan.design.cluster)
+        + "; it does not decide the criterion.",
+        f"Stratified for {names.outcomes(stratified)}." * bool(stratified),
+    )
+    if some:
+        header = [f"{title} {figure}" for title in titles for figure in ("z", p_value)]
+        yield by_outcome(names, some, "Log-rank tests", header, cells, unit=False, note=note)
+
+
+def compliers(names: Names, results: Sequence[Result]) -> Iterator[Table]:
+    def cells(result: Result, scale: Scale) -> list[str]:
+        found = result.complier_effect
+        assert found is not None
+        effect = NOT_ESTIMABLE
+        if found.estimate is not None:
+            interval = "unbounded"
+            if found.ci_low is not None and found.ci_high is not None:
+                interval = scale.between(found.ci_low, found.ci_high)
+            effect = f"{scale.number(found.estimate)} ({interval})"
+        return [
+            f"{percent(found.received_treatment)} and {percent(found.received_control)}",
+            scale.cell(result),
+            effect,
+            p_figure(found.p_value, names.plan.inference.alpha),
+        ]
+
+    if some := [result for result in results if result.complier_effect]:
+        effects = (with_interval(names, title) for title in ("As randomised", "Among compliers"))
+        note = (
+            "Compliers receive the treatment if, and only if, they are assigned to it. Their effect "
+            f"is not protected by randomisation alone. {COMPLIERS} The interval is Anderson and "
+            "Rubin's, which holds even when few comply."
+        )
+        header = ["Received treatment", *effects, "p"]
+        yield by_outcome(names, some, "Effect among compliers", header, cells, note=note)
 
 
 def interactions(names: Names, results: Results) -> Iterator[Table]:

@@ -3,43 +3,42 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from loop_protocol.analysis.results import HarmCell, Result, Results
+from loop_protocol.analysis.simulation.power import SealedPower
 from loop_protocol.data.table import OUTCOME_MISSING
 from loop_protocol.report.document import Table
-from loop_protocol.report.formatting import count, head_count, out_of, percent
+from loop_protocol.report.formatting import Scale, count, fixed, head_count, out_of, percent
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, Names, capital
 from loop_protocol.report.prose.estimands import handling
 from loop_protocol.report.sides import Side, covering, sides_of
-from loop_protocol.report.tables.rows import by_arm, each_outcome
-
-_ARMS_ACROSS = 4
+from loop_protocol.report.tables.rows import across_arms, by_arm, each_outcome
 
 
-def _across_arms(
-    names: Names,
-    caption: str,
-    title: str,
-    rows: Sequence[tuple[str, dict[str, str]]],
-    note: str,
-) -> Iterator[Table]:
-    """A column for each arm. A row without cells is a heading."""
-    for start in range(0, len(names.arms), _ARMS_ACROSS):
-        arms = names.arms[start : start + _ARMS_ACROSS]
-        yield Table(
-            caption + ", continued" * bool(start),
-            [title, *(capital(names.short(arm)) for arm in arms)],
-            [[label, *(cells[arm] for arm in arms if cells)] for label, cells in rows],
-            note=note,
-        )
-
-
-def planned_size(names: Names, results: Results) -> Iterator[Table]:
-    if (planned := names.plan.sample_size) is None:
+def planned_size(names: Names, results: Results, sealed: SealedPower | None) -> Iterator[Table]:
+    plan, planned = names.plan, names.plan.sample_size
+    if planned is None or (outcome := planned.outcome_among(plan.outcomes)) is None:
         return
-    unit = "Clusters" if names.plan.design.cluster else "Participants"
-    achieved = sum(arm.clusters or arm.eligible for arm in results.flow.arms)
-    row = [unit, f"{planned.size:,}", f"{achieved:,}", percent(achieved / planned.size)]
-    yield Table("Planned and achieved size", ["Size", "Planned", "Achieved", "Share"], [row])
+    result = [r for r in results.results if r.outcome == outcome.name][planned.comparison - 1]
+    sides, arms = sides_of(names, [result]), results.flow.arms
+    people, clusters = sum(arm.eligible for arm in arms), sum(arm.clusters or 0 for arm in arms)
+    unit = "Clusters" if plan.design.cluster else "Participants"
+    rows = [[f"{unit} randomised", f"{planned.size:,}", f"{clusters or people:,}"]]
+    if planned.cluster_size and clusters:
+        sizes = f"{planned.cluster_size:,}", fixed(people / clusters, 1)
+        rows.append(["Mean participants in a cluster", *sizes])
+    if planned.dropout is not None and not outcome.status:
+        lost = sum(side.missing for side in sides) / sum(side.members for side in sides)
+        rows.append(["Outcome missing", percent(planned.dropout, 1), percent(lost, 1)])
+    if sealed and sealed.events and result.survival:
+        events = sum(side.curve.events for side in sides)
+        rows.append(["Events", f"{sealed.events:,}", f"{events:,}"])
+    if sealed:
+        scale = Scale.of(outcome, result)
+        title = "Standard error" + " of the log ratio" * scale.is_ratio
+        rows.append([title, scale.error(sealed.std_error), scale.error(result.std_error)])
+    note = f"The size was planned for {names.distinct(outcome)}, {names.pair(result)}."
+    header = ["Quantity", "Planned", "Achieved"]
+    yield Table("Planned and achieved size", header, rows, note=note * (len(results.results) > 1))
 
 
 def populations(names: Names, results: Results) -> Iterator[Table]:
@@ -56,7 +55,7 @@ def populations(names: Names, results: Results) -> Iterator[Table]:
     if rows:
         everyone = ("Everyone eligible", {arm.arm: f"{arm.eligible:,}" for arm in arms})
         note = UNPROTECTED_NOTE * (not all(map(plan.protects, plan.populations)))
-        yield from _across_arms(
+        yield from across_arms(
             names, "Numbers in each population", "Population", [everyone, *rows], note
         )
 
@@ -122,7 +121,7 @@ def harms(names: Names, results: Results) -> Iterator[Table]:
             "Participants with the harm, out of those for whom it is known. No test is made.",
             UNPROTECTED_NOTE * (not all(plan.protects(harm.population) for harm in plan.harms)),
         )
-        yield from _across_arms(names, "Harms by arm", "Harm", rows, note)
+        yield from across_arms(names, "Harms by arm", "Harm", rows, note)
 
 
 def _harm(cell: HarmCell) -> str:

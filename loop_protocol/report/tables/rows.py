@@ -1,4 +1,4 @@
-"""The two shapes of table: a row for each comparison, or for each arm, under each outcome."""
+"""The shapes of table: a row for each comparison, a row for each arm, or a column for each."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -11,6 +11,7 @@ from loop_protocol.report.names import Names, capital
 from loop_protocol.report.sides import Side, sides_of
 
 INDENT = "\u2003"
+ARMS_ACROSS = 4
 
 
 def with_interval(names: Names, title: str) -> str:
@@ -76,3 +77,23 @@ def by_arm(
             else:
                 rows += [[f"{label}, against {names.short(o)}", *f] for o, f in found.items()]
     return Table(caption, ["Arm", *header], rows, note=note)
+
+
+def across_arms(
+    names: Names,
+    caption: str,
+    title: str,
+    rows: Sequence[tuple[str, dict[str, str]]],
+    note: str = "",
+    arms: Sequence[str] = (),
+) -> Iterator[Table]:
+    """A column for each arm, by default for all of them. A row without cells is a heading."""
+    arms = arms or names.arms
+    for start in range(0, len(arms), ARMS_ACROSS):
+        shown = arms[start : start + ARMS_ACROSS]
+        yield Table(
+            caption + ", continued" * bool(start),
+            [title, *(capital(names.short(arm)) for arm in shown)],
+            [[label, *(cells[arm] for arm in shown if cells)] for label, cells in rows],
+            note=note,
+        )
