@@ -48,7 +48,8 @@ def test_a_departure_is_reported_and_cannot_be_hidden(cli, trial, tmp_path):
     trial.loc[4, "arm"] = {"C": "T", "T": "C"}[trial.arm[4]]
     trial.to_csv("data.csv", index=False)
     assert (
-        "`70005` is in" in cli("run", "lock", "data.csv", "--allocation", "list", "--out", "run").err
+        "`70005` is in"
+        in cli("run", "lock", "data.csv", "--allocation", "list", "--out", "run").err
     )
     files = read_bundle(tmp_path / "run").files
     assert not any(re.search(rb"\b70005\b", files[name]) for name in files if "pdf" not in name)

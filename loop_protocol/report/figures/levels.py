@@ -35,7 +35,7 @@ def level_bars(names: Names, outcome: Outcome, results: Sequence[Result]) -> Ite
             alt=f"The share at each level, lowest first. {'; '.join(told)}.",
             levels=levels,
             bars=bars,
-            note=f"The lowest level is on the left{better}. Shares are not adjusted for covariates.",
+            note=f"The lowest level is on the left{better}. The shares are not adjusted.",
         )
 
 

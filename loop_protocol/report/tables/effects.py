@@ -151,9 +151,9 @@ def compliers(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     if some := [result for result in results if result.complier_effect]:
         effects = (with_interval(names, title) for title in ("As randomised", "Among compliers"))
         note = (
-            "Compliers receive the treatment if, and only if, they are assigned to it. Their effect "
-            f"is not protected by randomisation alone. {COMPLIERS} The interval is Anderson and "
-            "Rubin's, which holds even when few comply."
+            "Compliers receive the treatment if, and only if, they are assigned to it. Their "
+            f"effect is not protected by randomisation alone. {COMPLIERS} The interval is "
+            "Anderson and Rubin's, which holds even when few comply."
         )
         header = ["Received treatment", *effects, "p"]
         yield by_outcome(names, some, "Effect among compliers", header, cells, note=note)
