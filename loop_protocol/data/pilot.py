@@ -5,76 +5,106 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loop_protocol.data.loading import read_ids
 from loop_protocol.data.readers.header import Request
 from loop_protocol.data.shaping import design_columns
 from loop_protocol.data.shaping.eligibility import first_failed
-from loop_protocol.data.shaping.outcomes import read_outcome
+from loop_protocol.data.shaping.outcomes import measure
 from loop_protocol.data.shaping.source import Source
+from loop_protocol.data.shaping.tabulation import read_ids
+from loop_protocol.data.table import Companions, Factor, Table
+from loop_protocol.data.values.column import Column
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Floats, Ints, centred, renumber
-from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.plan.columns import uses_of
-from loop_protocol.plan.models import Outcome, Plan
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, centred, renumber
+from loop_protocol.plan.columns import column_uses, uses_of
+from loop_protocol.plan.models import Covariates, Outcome, Plan
 
 _LEAST_UNITS = 10
 _OPTIONAL = ("id", "block", "filter", "assignment")
+_NEEDED = ("cluster", "probability", "weight", "sampling unit")
 
 
 @dataclass(frozen=True)
 class Pilot:
+    table: Table
+    """Its baseline columns."""
     y: Floats
-    covariates: Covariates
     block: Ints
     unit: Ints
-    chances: Floats | None
-    """By row and arm, where the plan reads probabilities from columns."""
     levelled: bool
     """Whether the difference between the pilot's own arms was taken out of `y`."""
 
 
 def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[str, str]) -> Pilot:
     design, uses = plan.design, uses_of(plan)
-    needed = [u.column for u in uses if u.role in ("covariate", "cluster", "probability")]
-    needed += outcome.columns
-    optional = {u.column for u in uses if u.role in _OPTIONAL} - set(needed)
+    known = plan.covariates.joined(outcome.covariates or Covariates())
+    known = known.joined(Covariates(categorical=design.factors))
+    outcome = _as_piloted(outcome)
+    needed = [*known.columns, *(use.column for use in column_uses({"outcomes": (outcome,)}))]
+    needed += [use.column for use in uses if use.role in _NEEDED]
+    optional = {use.column for use in uses if use.role in _OPTIONAL} - set(needed)
     request = Request(list(dict.fromkeys(needed)), sorted(optional), renames)
     source = Source.open(plan, content, request)
     columns = source.columns
     filters = tuple(rule for rule in plan.data.eligibility if rule.column in columns)
     rows = first_failed(filters, columns, len(source)) < 0
-    y = read_outcome(outcome.model_copy(update={"missing": "complete_case"}), columns, rows)
+    y = measure(outcome, columns, rows, np.zeros_like(rows)).values
     rows &= ~np.isnan(y)
     # A person who is there twice would be on both sides of the leave-out.
     if plan.data.id in columns:
         read_ids(columns[plan.data.id], rows)
-    blocks = design.blocks if set(design.blocks) <= columns.keys() else ()
-    block = design_columns.read_groups(blocks, columns, rows)
-    cluster = design_columns.read_groups((design.cluster,) if design.cluster else (), columns, rows)
-    chances = design_columns.read_probabilities(design, columns, rows)
-    covariates = Covariates(
-        len(source),
-        {name: columns[name].numbers(rows) for name in plan.covariates.all_numeric},
-        {name: columns[name].categories(rows).codes for name in plan.covariates.categorical},
-        plan.covariates.prognostic_score,
-    )
+    table = _baseline(plan, outcome, known, columns, rows)
     source.faults.raise_any()
     at = np.flatnonzero(rows)
-    unit = renumber(cluster.codes[at] if cluster else at)
-    if unit.max(initial=0) + 1 < _LEAST_UNITS or np.ptp(y[at]) == 0:
+    table, y = table.take(at), y[at]
+    unit = renumber(table.cluster.codes if table.cluster else at)
+    if unit.max(initial=0) + 1 < _LEAST_UNITS or np.ptp(y) == 0:
         raise DataError(
             f"needs {_LEAST_UNITS} eligible rows or clusters, with an outcome that varies."
         )
-    y = y[at]
     if levelled := (design.assignment in columns and outcome.type == "continuous"):
         arm = renumber(columns[design.assignment].categories(rows).codes[at])
         y = y.mean() + centred(y[:, None], arm)[:, 0]
     first = np.unique(unit, return_index=True)[1][unit]
-    return Pilot(
-        y,
-        covariates.take(at),
-        renumber(block.codes[at][first]) if block else np.zeros(len(at), dtype=np.int64),
-        unit,
-        np.column_stack([chances[arm][at] for arm in design.arms]) if chances else None,
-        levelled,
+    block = renumber(table.block.codes[first]) if table.block else np.zeros_like(unit)
+    return Pilot(table, y, block, unit, levelled)
+
+
+def _as_piloted(outcome: Outcome) -> Outcome:
+    """Without the columns that simulation makes up for itself."""
+    if outcome.index or outcome.type not in ("continuous", "binary"):
+        raise DataError(
+            f"cannot serve as a pilot for `{outcome.name}`, since pilots are read only for one "
+            "continuous or binary column. Leave out --data, and give what the pilot showed as "
+            "options, such as --rate and --r-squared."
+        )
+    acting = any(event.strategy != "treatment_policy" for event in outcome.intercurrent_events)
+    unread = {} if acting else {"earlier": (), "visit_times": (), "estimand": None}
+    return outcome.model_copy(update={"received": None, **unread})
+
+
+def _baseline(
+    plan: Plan, outcome: Outcome, known: Covariates, columns: Mapping[str, Column], rows: Bools
+) -> Table:
+    design, weight = plan.design, plan.design.weight_column
+
+    def groups(*names: str | None) -> Factor | None:
+        given = tuple(name for name in names if name in columns)
+        return design_columns.read_groups(given if given == names else (), columns, rows)
+
+    return Table(
+        hash="",
+        ids=None,
+        arm=Factor(np.zeros(len(rows), dtype=np.int64), design.arms),
+        block=groups(*design.block_columns),
+        cluster=groups(design.cluster),
+        probabilities=design_columns.read_probabilities(design, columns, rows),
+        weights=design_columns.read_weights(columns[weight], rows) if weight else None,
+        sampled_by=groups(plan.inference.sampled_by),
+        outcomes={},
+        companions={outcome.name: Companions()},
+        numeric={name: columns[name].numbers(rows) for name in known.all_numeric},
+        categorical={name: columns[name].categories(rows) for name in known.categorical},
+        subgroups=(),
+        ineligible=(),
+        warnings=(),
     )

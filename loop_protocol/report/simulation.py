@@ -1,91 +1,102 @@
 """A simulation as tables, and as a page with power curves."""
 
-import base64
-import io
 from collections.abc import Iterator
 
-from loop_protocol.analysis.simulation.summary import UNADJUSTED, Cell, Figure, Simulation
+from loop_protocol.analysis.simulation.summary import Cell, Figure, Need, Simulation
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
-from loop_protocol.report.document import Block, Callout, Document, Heading, Image, Paragraph, Table
+from loop_protocol.report.document import Block, Callout, Chart, Document, Heading, Paragraph, Table
+from loop_protocol.report.figures.axes import Axis
+from loop_protocol.report.figures.charts import Line, line_chart
 from loop_protocol.report.formatting import NONE, fixed, level, magnitude, percent
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
-
-_COLOURS = ("#a65a00", "#0b4f8a", "#00785a", "#8a3d7b", "#444444")
-_MARKERS = "osD^vP"
+from loop_protocol.report.sample_size import assumptions_table, effect_phrase
 
 
 def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Document:
-    names = Names(plan)
+    names, inference = Names(plan), plan.inference
     outcome = next(o for o in plan.outcomes if o.name == simulation.outcome)
-    inference, effects = plan.inference, list(dict.fromkeys(c.effect for c in simulation.cells))
     blocks: list[Block] = [
         Paragraph(
             f"{names.outcome(outcome)}, "
             f"{names.comparison(simulation.treatment, simulation.control)}; "
-            f"{simulation.draws:,} draws of the {plan.design.type} design at each size. "
-            f"{simulation.source} "
-            f"Success is {Methods(plan).criterion(outcome)}, {inference.sides}-sided at α = "
-            f"{figure(inference.alpha)}, before any adjustment for multiplicity. Sizes count "
-            f"{simulation.unit} in all arms, with no outcome missing. ± is the Monte Carlo error."
+            f"{simulation.draws:,} draws of the {plan.design.type.replace('_', ' ')} design at "
+            f"each size. Success is {Methods(plan).criterion(outcome)}, {inference.sides}-sided at "
+            f"α = {figure(inference.alpha)}, before any adjustment for multiplicity. Sizes count "
+            f"{simulation.unit} randomised in all arms. ± is the Monte Carlo error."
         ),
         *_answer(plan, outcome, simulation),
+        assumptions_table(outcome, simulation.assumptions, simulation.source),
     ]
-    for effect in effects[1:] + effects[:1]:
+    null, *others = dict.fromkeys(cell.effect for cell in simulation.cells)
+    for effect in (*others, null):
         cells = [cell for cell in simulation.cells if cell.effect == effect]
         what = "Type I error" if cells[0].is_null else "Power"
-        blocks.append(Heading(f"{what} at an effect of {figure(effect)}"))
-        if cells[0].is_null and outcome.better and inference.sides == 2:
+        blocks.append(Heading(f"{what} at {effect_phrase(outcome, simulation.effect_as, effect)}"))
+        if cells[0].is_null and (outcome.better or outcome.equivalence) and inference.sides == 2:
             expected = level(inference.alpha / 2)
-            blocks.append(Paragraph(f"Only the better side counts, so {expected} is expected."))
+            blocks.append(Paragraph(f"Only one side counts, so {expected} is expected."))
         blocks += [_curves(simulation, cells)] if curves and not cells[0].is_null else []
-        header = [
-            "Method",
-            simulation.unit.capitalize(),
-            what,
-            "Bias",
-            "Coverage",
-            "Interval width",
-        ]
-        rows = [
-            [
-                c.method,
-                f"{c.size:,}",
-                _share(c.power),
-                _amount(c.bias),
-                _share(c.coverage),
-                _amount(c.width),
-            ]
-            for c in cells
-        ]
-        blocks.append(Table(f"By size, with {level(inference.confidence)} intervals", header, rows))
+        blocks.append(_by_size(plan, simulation, cells, what))
     return Document("Simulation", plan.study.title, simulation.plan_hash, blocks)
 
 
-def _answer(plan: Plan, outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
-    lines, wanted = [], percent(simulation.wanted_power)
-    for need in (need for need in simulation.needs if need.method == plan.imputer.type):
-        text = f"For an effect of {figure(need.effect)}, {wanted} power "
-        if outcome.favours * need.effect + (outcome.margin or 0) < 0:
-            lines.append(f"{text}is out of reach at any size, since {outcome.better} is better.")
-            continue
-        if need.size is None:
-            lines.append(f"{text}lies too far outside these sizes to estimate; try other --sizes.")
-            continue
-        text += (
-            f"takes about {need.size.value:,.0f} {simulation.unit} with the {need.method} imputer"
+def _by_size(plan: Plan, simulation: Simulation, cells: list[Cell], what: str) -> Table:
+    timed, lost = cells[0].events is not None, max(cell.unanalysed for cell in cells)
+    header = ["Method", simulation.unit.capitalize(), *["Events"] * timed, what]
+    rows = [
+        [
+            *(c.method, f"{c.size:,}", *[f"{c.events or 0:,.0f}"] * timed, _share(c.power)),
+            *(_amount(c.bias), _share(c.coverage), _amount(c.width)),
+        ]
+        for c in cells
+    ]
+    notes = ["Bias and width are of the ratio's logarithm."] * (simulation.scale == "log_ratio")
+    if simulation.assumptions.keys() & {"non_compliance", "contamination"}:
+        notes.append(
+            "Here everyone complies, so that the arms differ by the limit that is tested."
+            if cells[0].is_null
+            else "Bias and coverage are for the effect of assignment, which non-compliance "
+            f"dilutes to {fixed(cells[0].truth, 2 - magnitude(cells[0].truth))} on that scale."
         )
-        if saved := need.saved:
-            direction = "more" if saved.value < 0 else "fewer"
-            text += f", {abs(saved.value):,.0f} {direction} than unadjusted"
-        lines.append(f"{text}.")
+    if lost:
+        notes.append(f"At one size, {lost:,} draws gave no finite result; they count as failures.")
+    return Table(
+        f"By size, with {level(plan.inference.confidence)} intervals",
+        [*header, "Bias", "Coverage", "Interval width"],
+        rows,
+        note=" ".join(notes),
+    )
+
+
+def _answer(plan: Plan, outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
+    wanted = level(simulation.wanted_power)
+    lines = [
+        f"For {effect_phrase(outcome, simulation.effect_as, need.effect)}, {wanted} power "
+        f"{_verdict(need, simulation.unit)}."
+        for need in simulation.needs
+        if need.method == plan.imputer.type
+    ]
     if lines:
         yield Callout(f"How many {simulation.unit}", lines, "finding")
         rows = [
             [n.method, figure(n.effect), _whole(n.size), _whole(n.saved)] for n in simulation.needs
         ]
         yield Table(f"Size for {wanted} power", ["Method", "Effect", "Needed", "Saved"], rows)
+
+
+def _verdict(need: Need, unit: str) -> str:
+    if not need.is_reachable:
+        return "is out of reach at any size, since that effect would not be a success"
+    if need.size is None:
+        return "lies too far outside these sizes to estimate; try other --sizes"
+    text = f"takes about {need.size.value:,.0f} {unit} with the {need.method} imputer"
+    if saved := need.saved:
+        text += (
+            f", {abs(saved.value):,.0f} {'more' if saved.value < 0 else 'fewer'} than unadjusted"
+        )
+    return text
 
 
 def _whole(found: Figure | None) -> str:
@@ -101,28 +112,20 @@ def _amount(found: Figure) -> str:
     return f"{fixed(found.value, places)} ± {fixed(found.error, places)}"
 
 
-def _curves(simulation: Simulation, cells: list[Cell]) -> Image:
-    from matplotlib.figure import Figure as Canvas  # It takes a second to import.
+def _curves(simulation: Simulation, cells: list[Cell]) -> Chart:
+    def line(method: str) -> Line:
+        own = [
+            (c.size, 100 * c.power.value, 100 * c.power.error) for c in cells if c.method == method
+        ]
+        points = [(size, power) for size, power, _ in own]
+        return Line(method, points, [(p - error, p + error) for _, p, error in own], dotted=True)
 
-    canvas = Canvas(figsize=(7, 3.6), layout="constrained")
-    axes = canvas.subplots()
-    axes.axhline(100 * simulation.wanted_power, color="#777777", linestyle=":", linewidth=1)
-    for index, method in enumerate(dict.fromkeys(cell.method for cell in cells)):
-        own = [cell for cell in cells if cell.method == method]
-        axes.errorbar(
-            [cell.size for cell in own],
-            [100 * cell.power.value for cell in own],
-            [100 * cell.power.error for cell in own],
-            label=method,
-            color=_COLOURS[index % len(_COLOURS)],
-            marker=_MARKERS[index % len(_MARKERS)],
-            linestyle="--" if method == UNADJUSTED else "-",
-        )
-    axes.set(xlabel=simulation.unit.capitalize(), ylabel="Power (%)", ylim=(0, 102))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="best")
-    canvas.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
-    source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-    return Image(
-        "Power by size", "Power curves by method; the table below holds their values.", source
+    return line_chart(
+        "Power by size",
+        "Power curves by method; the table below holds their values.",
+        Axis.around(simulation.unit.capitalize(), (cell.size for cell in cells)),
+        Axis.linear("Power (%)", 0, 100),
+        [line(method) for method in dict.fromkeys(cell.method for cell in cells)],
+        across=[100 * simulation.wanted_power],
+        note="Whiskers are one Monte Carlo error.",
     )

@@ -12,6 +12,7 @@ from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.loop import adjust
 from loop_protocol.plan import load_plan
+from loop_protocol.plan.models.sample_size import Assumptions
 from tests.support.formats import WRITERS
 from tests.support.studies import DESIGNS, Study, rows
 from tests.support.trials import settings
@@ -76,7 +77,8 @@ def test_show_gives_the_same_prose_for_a_plan_and_its_lock(cli, sealed):
         assert f"\n{heading}\n" in locked
 
 
-def simulated(study, pilot=False, **grid):
+def simulated(study, pilot=False, assumed=None, **grid):
+    grid["assumed"] = Assumptions(**assumed or {})
     plan = study.plan
     people = read_pilot(plan, plan.outcomes[0], study.csv(), {}) if pilot else None
     found = simulate(plan, Grid(plan.outcomes[0], ("T", "C"), **grid), people, Compute(1))
@@ -133,9 +135,9 @@ def test_every_design_simulates_without_bias(design, cluster, outcome, kind):
         imputer="linear",
     )
     for pilot in (False, True):
-        cell = simulated(study, pilot, sizes=[80], effects=[0.2], draws=60, cluster_size=3)[1][
-            "linear", 80, 0.2
-        ]
+        cell = simulated(
+            study, pilot, sizes=[80], effects=[0.2], draws=60, assumed={"cluster_size": 3}
+        )[1]["linear", 80, 0.2]
         assert abs(cell.bias.value) < 4 * cell.bias.error
         assert cell.coverage.value > 0.95 - 4 * np.sqrt(0.05 * 0.95 / 60)
 
@@ -177,7 +179,7 @@ def test_simulate_answers_in_a_table_json_and_a_page(cli, sealed, tmp_path):
     assert "80% power takes about" in said
     cells = json.loads((tmp_path / "power/simulation.json").read_bytes())["cells"]
     assert {cell["method"] for cell in cells} == {"unadjusted", "forest", "linear"}
-    assert "data:image/svg+xml" in (tmp_path / "power/simulation.html").read_text()
+    assert "<svg" in (tmp_path / "power/simulation.html").read_text()
 
 
 @pytest.mark.parametrize(

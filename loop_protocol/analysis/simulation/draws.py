@@ -1,123 +1,167 @@
-"""One simulated trial: recruited, randomised as the plan says, and analysed."""
+"""One simulated trial: made into a table, and analysed as a run would analyse it."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from loop_protocol.analysis.comparison import Test
+from loop_protocol.analysis.comparison import Comparison, Sample
+from loop_protocol.analysis.criteria import Test
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.analysis.simulation.conduct import follow
+from loop_protocol.analysis.simulation.effects import Effect
 from loop_protocol.analysis.simulation.population import Population
-from loop_protocol.data.selection import Pair
-from loop_protocol.data.synthetic import assigning
+from loop_protocol.analysis.simulation.recruiting import Recruited, recruit
+from loop_protocol.data.selection import Arms, check_selections, in_arms
+from loop_protocol.data.table import Table
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Floats, Ints
-from loop_protocol.estimator.designs.design import Design
-from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.arrays import Floats
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.loop import adjust, difference
 from loop_protocol.estimator.settings import Imputer
-from loop_protocol.plan.models import Plan
-
-_ATTEMPTS = 100
+from loop_protocol.plan.limits import tested_limits
+from loop_protocol.plan.models import Outcome, Pair, Plan
 
 
 @dataclass(frozen=True)
 class Experiment:
     plan: Plan
-    test: Test
-    pair: Pair
+    """With only the outcome and the comparison that are simulated."""
     population: Population
-    effects: tuple[float, ...]
+    effects: tuple[Effect, ...]
     imputers: tuple[Imputer, ...]
-    block_size: int
-    real_rows: bool
-    """Whether the pilot is large enough for its own outcomes, without replacement."""
-    rate: float
-    """Of a binary outcome under control."""
     seed: int
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.plan.outcomes[0]
+
+    @property
+    def pair(self) -> Pair:
+        return self.plan.design.comparisons[0]
+
+    @property
+    def test(self) -> Test:
+        return Test(self.outcome, self.plan.inference)
+
+    @property
+    def only_moves(self) -> bool:
+        """Whether an effect moves each estimate by itself and no error, so one analysis serves."""
+        outcome, assumed = self.outcome, self.population.law.scenario
+        uneven = assumed.non_compliance or assumed.contamination or outcome.winsorise
+        filled = assumed.dropout and outcome.missing == "fixed"
+        return outcome.type == "continuous" and not (uneven or filled or outcome.is_scored)
+
+
+class Judged(NamedTuple):
+    """One method on one draw. Where a run would stop, there is no success and all else is NaN."""
+
+    success: float = 0.0
+    miss: float = math.nan
+    covered: float = math.nan
+    width: float = math.nan
+    events: float = math.nan
+    value: float = math.nan
+    std_error: float = math.nan
+    test_error: float = math.nan
+    df: float = math.nan
+
+
+def column(drawn: Floats, name: str) -> Floats:
+    return drawn[..., Judged._fields.index(name)]
+
+
+class _Analysed(NamedTuple):
+    estimates: list[Estimate]
+    truth: float
+    events: float
 
 
 def draw_trial(experiment: Experiment, job: tuple[int, int]) -> Floats:
-    """By effect and method (unadjusted first): success, error, coverage and interval width."""
+    """A `Judged` by effect and method, unadjusted first. `job` is the size and the draw."""
     rng = np.random.default_rng([experiment.seed, *job])
-    base, seed = _recruit(experiment, job[0], rng), int(rng.integers(2**40))
-
-    def analyse(y: Floats) -> list[Estimate]:
-        trial = replace(base, y=y)
-        adjusted = [
-            adjust(trial, imputer, seed, Workers()).effect for imputer in experiment.imputers
-        ]
-        return [difference(y, base.design).effect, *adjusted]
-
-    figures, treated, chance = [], base.design.treated, rng.random(len(base.y))
-    # A constant effect moves each estimate by itself and no error, so one analysis serves all.
-    unshifted = [] if experiment.population.binary else analyse(base.y)
+    recruited = recruit(experiment.plan.design, experiment.population, job[0], rng)
+    seed, first = int(rng.integers(2**40)), experiment.effects[0]
+    found = base = _analyse(experiment, recruited, first, seed)
+    figures = []
     for effect in experiment.effects:
-        truth, estimates = effect, [replace(e, value=e.value + effect) for e in unshifted]
-        if experiment.population.binary:
-            switch = effect / (1 - experiment.rate) if effect > 0 else -effect / experiment.rate
-            under_treatment = np.where(chance < switch, float(effect > 0), base.y)
-            truth = float(np.mean(under_treatment - base.y))
-            estimates = analyse(np.where(treated, under_treatment, base.y))
-        figures.append([_judge(experiment.test, estimate, truth) for estimate in estimates])
+        if experiment.only_moves and base:
+            step = effect.truth - first.truth
+            moved = [replace(each, value=each.value + step) for each in base.estimates]
+            found = _Analysed(moved, effect.truth, base.events)
+        elif effect is not first:
+            found = _analyse(experiment, recruited, effect, seed)
+        figures.append(
+            [_judge(experiment.test, each, found) for each in found.estimates]
+            if found
+            else [Judged()] * (1 + len(experiment.imputers))
+        )
     return np.array(figures)
 
 
-def _judge(test: Test, estimate: Estimate, truth: float) -> tuple[float, float, float, float]:
-    from scipy import special  # Faster than the decimal arithmetic that a run needs.
-
-    reach = -special.stdtrit(estimate.df, test.tail) * estimate.working_error
-    low, high, outcome = estimate.value - reach, estimate.value + reach, test.outcome
-    margin = outcome.margin or 0.0
-    success = (outcome.favours >= 0 and low > -margin) or (outcome.favours <= 0 and high < margin)
-    return float(success), estimate.value - truth, float(low <= truth <= high), high - low
-
-
-def _recruit(experiment: Experiment, size: int, rng: np.random.Generator) -> Trial:
-    planned, population = experiment.plan.design, experiment.population
-    people, block = population.people, assigning.make_blocks(planned, size, experiment.block_size)
-    units = _sample_units(experiment, block, rng)
-    members = [population.unit_rows[unit] for unit in units] if planned.cluster else units[:, None]
-    rows = np.concatenate(members)
-    unit = np.repeat(np.arange(len(units)), [len(held) for held in members])
-    first = np.searchsorted(unit, np.arange(len(units)))
-    chances = None if people.chances is None else people.chances[rows[first]]
-    y = (
-        people.y[rows]
-        if experiment.real_rows
-        else population.outcomes(rows, block[unit], unit, rng)
-    )
-    treatment, control = (planned.arms.index(arm) for arm in experiment.pair)
-    shares = (
-        np.array([[planned.share(arm) for arm in planned.arms]])
-        if chances is None
-        else chances[unit]
-    )
-    p = np.broadcast_to(
-        shares[:, treatment] / (shares[:, treatment] + shares[:, control]), len(unit)
-    )
-    for _ in range(_ATTEMPTS):
-        arm = assigning.assign(planned, block, chances, rng)[unit]
-        kept = np.flatnonzero((arm == treatment) | (arm == control))
-        if len(kept):
-            design = Design.build(
-                planned.type, arm[kept] == treatment, p[kept], block[unit][kept], unit[kept]
-            )
-            if design.can_be_analysed:
-                return Trial(y[kept], design, people.covariates.take(rows[kept]))
-    raise DataError(f"A trial of {size} is too small to give each arm two units; raise --sizes.")
+def _observe(
+    experiment: Experiment, recruited: Recruited, effect: Effect, seed: int
+) -> tuple[Table, Floats]:
+    """The trial's data, and what each row would gain from being assigned to treatment."""
+    # Every effect has the same chance events, so that their results differ by the effect alone.
+    rng, table, outcome = np.random.default_rng(seed), recruited.table, experiment.outcome
+    reluctance, treated = rng.random(len(table)), in_arms(table, experiment.pair[0])
+    if_control, if_treated = (reluctance < share for share in effect.uptake)
+    takes = np.where(treated, if_treated, if_control)
+    without, under = recruited.potential(0.0), recruited.potential(effect.shift)
+    y = np.where(takes, under, without)
+    y, beside = follow(experiment.population.law, y, y - without, rng)
+    beside = replace(beside, strata=table.companions[outcome.name].strata)
+    table = replace(table, outcomes={outcome.name: y}, companions={outcome.name: beside})
+    return table, (under - without) * (if_treated & ~if_control)
 
 
-def _sample_units(experiment: Experiment, block: Ints, rng: np.random.Generator) -> Ints:
-    """Each block is drawn from one of the pilot's, so that it is as alike as those are."""
-    population = experiment.population
-    count = len(population.unit_block)
-    if len(population.block_units) == 1:
-        return rng.choice(count, len(block), replace=not experiment.real_rows)
-    sources = population.unit_block[rng.integers(count, size=block.max() + 1)]
-    pools = (population.block_units[source] for source in sources)
-    return np.concatenate(
-        [
-            rng.choice(pool, n, replace=n > len(pool))
-            for pool, n in zip(pools, np.bincount(block), strict=True)
-        ]
+def _analyse(
+    experiment: Experiment, recruited: Recruited, effect: Effect, seed: int
+) -> _Analysed | None:
+    table, gains = _observe(experiment, recruited, effect, seed)
+    outcome, pair, plan = experiment.outcome, experiment.pair, experiment.plan
+
+    def compared(imputer: Imputer) -> Comparison:
+        own = plan.model_copy(update={"imputer": imputer, "seed": seed})
+        sample = Sample.of(Arms.serving(own, table, pair), own.recipe(outcome), Compute(1))
+        return Comparison(sample, pair)
+
+    try:
+        check_selections(plan, table)
+        fits = [compared(imputer) for imputer in experiment.imputers]
+        main = fits[0] if fits else compared(plan.imputer)
+        estimates = [main.unadjusted.effect, *(fit.adjusted.effect for fit in fits)]
+    except DataError:
+        return None
+    truth, status = effect.truth, table.companions[outcome.name].status
+    if plan.inference.target == "sample" and not outcome.is_scored:
+        weight = main.sample.estimation.design.weight
+        truth = float(np.average(gains[main.sample.rows], weights=weight))
+    both = in_arms(table, pair[0]) | in_arms(table, pair[1])
+    return _Analysed(estimates, truth, math.nan if status is None else status[both].sum())
+
+
+def critical_value(test: Test, df: float) -> float:
+    """Faster than the decimal arithmetic that a run needs."""
+    return float(-special.stdtrit(df, test.tail))
+
+
+def _judge(test: Test, estimate: Estimate, found: _Analysed) -> Judged:
+    critical, truth = critical_value(test, estimate.df), found.truth
+    low, high = estimate.within(critical)
+    limit = min(tested_limits(test.outcome), key=lambda limit: abs(limit - truth))
+    if test.outcome.margin:
+        limit = tested_limits(test.outcome)[test.outcome.favours < 0]
+    return Judged(
+        success=test.meets(estimate, critical),
+        miss=estimate.value - truth,
+        covered=low <= truth <= high,
+        width=high - low,
+        events=found.events,
+        value=estimate.value,
+        std_error=estimate.std_error,
+        test_error=estimate.error_at(limit),
+        df=estimate.df,
     )

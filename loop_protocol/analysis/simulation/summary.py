@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
 from loop_protocol.estimator.arrays import Floats
+from loop_protocol.plan.models import Scale
+from loop_protocol.plan.models.sample_size import EffectScale
 
 UNADJUSTED = "unadjusted"
 # How far beyond the simulated sizes an answer may lie.
@@ -29,6 +32,12 @@ class Cell(BaseModel):
     bias: Figure
     coverage: Figure
     width: Figure
+    truth: float
+    """The effect of assignment on the scale of the results, as bias and width are."""
+    events: float | None
+    """For a time to an event: the mean number in the compared arms."""
+    unanalysed: int
+    """Draws that gave no finite result. They count against power, and in nothing else."""
 
 
 class Need(BaseModel):
@@ -39,6 +48,8 @@ class Need(BaseModel):
     size: Figure | None
     saved: Figure | None
     """Against the unadjusted analysis."""
+    is_reachable: bool
+    """False if the effect does not meet the criterion, so that no size would do."""
 
 
 class Simulation(BaseModel):
@@ -49,6 +60,9 @@ class Simulation(BaseModel):
     unit: str
     """What sizes count, over all arms: participants or clusters."""
     source: str
+    assumptions: dict[str, Any]
+    effect_as: EffectScale
+    scale: Scale
     draws: int
     seed: int
     wanted_power: float
@@ -85,6 +99,7 @@ def needed_sizes(sizes: Sequence[int], successes: Floats, wanted: float, tail: f
 
 def needs(
     effect: float,
+    is_reachable: bool,
     methods: Sequence[str],
     sizes: Sequence[int],
     successes: Floats,
@@ -103,13 +118,14 @@ def needs(
 
     def rounded(value: float, others: Floats) -> Figure | None:
         others = others[~np.isnan(others)]
-        known = not np.isnan(value) and len(others) > 1
+        known = is_reachable and not np.isnan(value) and len(others) > 1
         return Figure(value=round(value), error=round(others.std(ddof=1))) if known else None
 
     return [
         Need(
             effect=effect,
             method=method,
+            is_reachable=is_reachable,
             size=rounded(found[at], again[:, at]),
             saved=rounded(found[0] - found[at], again[:, 0] - again[:, at]) if at else None,
         )

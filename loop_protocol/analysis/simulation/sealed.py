@@ -1,0 +1,176 @@
+"""The power at a plan's own sample size, in seconds.
+
+Unadjusted analyses are cheap, so there are many. Adjustment mostly shrinks each one's error by
+the same factor, which a few draws measure well. The work depends on the plan, never on a clock.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loop_protocol.analysis.criteria import Test
+from loop_protocol.analysis.parallel import Compute
+from loop_protocol.analysis.simulation import experiment as experiments
+from loop_protocol.analysis.simulation.draws import Experiment, column, critical_value, draw_trial
+from loop_protocol.analysis.simulation.effects import effect_of
+from loop_protocol.analysis.simulation.power import SealedPower
+from loop_protocol.analysis.simulation.scenario import settle
+from loop_protocol.errors import LoopProtocolError, PlanError
+from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.settings import Ensemble, Forest, Imputer, Linear, Mean, Strata
+from loop_protocol.plan.limits import no_effect
+from loop_protocol.plan.models import Plan, SampleSize
+from loop_protocol.plan.models.sample_size import Assumptions, effect_scales
+
+# Budgets are in rows, over all draws.
+_PLAIN_ROWS, _LINEAR_ROWS, _FOREST_ROWS = 1_000_000, 60_000, 12_000
+_MOST_DRAWS, _ENOUGH_DRAWS, _LEAST_DRAWS, _MOST_ADJUSTED = 1_000, 500, 4, 40
+# A larger trial is drawn at this size, unless that leaves it few clusters.
+_MOST_ROWS, _LEAST_UNITS = 30_000, 60
+# So many covariates cost about as much again as a row does.
+_COVARIATES = 10
+_FROM_ERRORS = 10_000
+
+
+def sealed_power(plan: Plan, compute: Compute) -> SealedPower | None:
+    if plan.sample_size is None:
+        return None
+    try:
+        return _power(plan, plan.sample_size, replace(compute, threads=1, scheduler=None))
+    except LoopProtocolError as error:
+        raise PlanError(f"The power for `sample_size` cannot be found. {error}") from None
+
+
+def _power(plan: Plan, planned: SampleSize, compute: Compute) -> SealedPower:
+    experiment = _experiment(plan, planned)
+    assumed, arms = experiment.population.law.scenario, len(plan.design.arms)
+    fewer = arms * (max(_MOST_ROWS // assumed.cluster_size, _LEAST_UNITS) // arms + 2)
+    size = min(planned.size, fewer)
+    rows = size * assumed.cluster_size
+    width = len(plan.recipe(experiment.outcome).covariates.columns)
+    wide_rows = rows * (1 + width // _COVARIATES)
+    imputer, adjusted_draws = _affordable(plan.imputer, wide_rows)
+    # The chance of staying is modelled even without adjustment.
+    cost = 8 * wide_rows if experiment.outcome.missing == "at_random" else rows
+    draws = min(max(_PLAIN_ROWS // cost, adjusted_draws), _MOST_DRAWS)
+
+    def drawn(imputers: tuple[Imputer, ...], count: int) -> Floats:
+        jobs = [(size, draw) for draw in range(count)]
+        shared = replace(experiment, imputers=imputers)
+        return np.array(compute.map("Finding the power", draw_trial, shared, jobs))[:, 0]
+
+    plain, paired = drawn((), draws)[:, 0], drawn((imputer,), adjusted_draws)
+    paired = paired[_usable(paired).all(axis=1)]
+    if len(paired) < 2:
+        raise LoopProtocolError(f"Next to no trial of {planned.size:,} could be analysed.")
+    trials = _Trials.of(experiment, plain, math.sqrt(size / planned.size))
+    (gain, doubt), test_gain = _ratio(paired, "std_error"), _ratio(paired, "test_error")[0]
+    df = np.median(column(paired, "df"), axis=0)
+    test_gain *= critical_value(trials.test, df[1]) / critical_value(trials.test, df[0])
+    (power, error), unadjusted = trials.power(gain, test_gain, doubt), trials.power(1, 1, 0)
+    events = float(np.mean(column(plain[_usable(plain)], "events"))) * planned.size / size
+    return SealedPower(
+        power=power,
+        power_error=error,
+        unadjusted_power=unadjusted[0],
+        unadjusted_error=unadjusted[1],
+        std_error=float(f"{gain * trials.std_error:.3g}"),
+        events=None if math.isnan(events) else round(events),
+        draws=draws,
+        adjusted_draws=len(paired),
+        imputer=imputer.type,
+        from_errors=draws < _ENOUGH_DRAWS,
+    )
+
+
+def _experiment(plan: Plan, planned: SampleSize) -> Experiment:
+    outcome = planned.outcome_among(plan.outcomes)
+    assert outcome is not None
+    own = experiments.narrowed(plan, outcome, plan.design.comparisons[planned.comparison - 1])
+    law = experiments.law_for(own, settle(plan, outcome, Assumptions(), False), None)
+    scale = planned.effect_as or effect_scales(outcome)[0]
+    effects = (effect_of(law, scale, planned.effect, "Its effect"),)
+    population = experiments.made_up_population(plan, law, effects, plan.seed)
+    return Experiment(own, population, effects, (), plan.seed)
+
+
+def _affordable(imputer: Imputer, rows: int) -> tuple[Imputer, int]:
+    """The signal is linear, so least squares stands in fairly for an imputer that is too slow."""
+    if isinstance(imputer, Forest | Ensemble) and rows * _LEAST_DRAWS <= _FOREST_ROWS:
+        key = "trees" if isinstance(imputer, Forest) else "repeats"
+        most = type(imputer).model_fields[key].default
+        lighter = imputer.model_copy(update={key: min(getattr(imputer, key), most)})
+        return lighter, min(_FOREST_ROWS // rows, _MOST_ADJUSTED)
+    imputer = imputer if isinstance(imputer, Mean | Strata) else Linear(type="linear")
+    return imputer, min(max(_LINEAR_ROWS // rows, _LEAST_DRAWS), _MOST_ADJUSTED)
+
+
+def _usable(drawn: Floats) -> Bools:
+    return np.isfinite(column(drawn, "value") + column(drawn, "test_error"))
+
+
+def _ratio(paired: Floats, name: str) -> tuple[float, float]:
+    """Of adjusted errors to unadjusted ones, and its relative Monte Carlo error."""
+    plain, adjusted = column(paired, name).T ** 2
+    if not (plain.any() and adjusted.any()):
+        return 1.0, 0.0
+    gaps = adjusted / adjusted.mean() - plain / plain.mean()
+    return math.sqrt(adjusted.mean() / plain.mean()), gaps.std(ddof=1) / math.sqrt(len(gaps)) / 2
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """Unadjusted results, as distances from the truth."""
+
+    test: Test
+    truth: float
+    results: list[tuple[float, float, float]]
+    """Each one's distance, the error that its test uses, and its critical value."""
+    count: float
+    """With those that could not be analysed."""
+    std_error: float
+    doubt: float
+    """The relative error of `std_error`, where the results were made from it."""
+
+    @classmethod
+    def of(cls, experiment: Experiment, drawn: Floats, shrink: float) -> "_Trials":
+        test, truth, done = experiment.test, experiment.effects[0].truth, drawn[_usable(drawn)]
+        variances = (shrink * column(done, "std_error")) ** 2
+        std_error, doubt = math.sqrt(variances.mean()), 0.0
+        misses, errors = column(done, "value") - truth, column(done, "test_error")
+        critical = np.array([critical_value(test, df) for df in column(done, "df")])
+        if len(drawn) < _ENOUGH_DRAWS:
+            rng, df = np.random.default_rng(experiment.seed), np.median(column(done, "df"))
+            # A bias that the draws show beyond doubt, as from a fixed value, is kept.
+            biased = abs(misses.mean()) > 4 * std_error / shrink / math.sqrt(len(done))
+            truth += misses.mean() * biased
+            misses = std_error * rng.normal(size=_FROM_ERRORS)
+            errors = shrink * np.sqrt(np.mean(errors**2) * rng.chisquare(df, _FROM_ERRORS) / df)
+            critical = np.full(_FROM_ERRORS, critical_value(test, df))
+            doubt = variances.std(ddof=1) / math.sqrt(len(done)) / 2 / (variances.mean() or 1)
+        else:
+            truth, misses = truth + misses.mean(), misses - misses.mean()
+        results = list(zip(misses.tolist(), errors.tolist(), critical.tolist(), strict=True))
+        return cls(test, truth, results, len(results) * len(drawn) / len(done), std_error, doubt)
+
+    def power(self, gain: float, test_gain: float, doubt: float) -> tuple[float, float]:
+        """And its Monte Carlo error, were errors smaller by these factors."""
+        null, doubt = no_effect(self.test.outcome), math.hypot(doubt, self.doubt)
+
+        def share(stretch: float) -> float:
+            met = sum(
+                self.test.meets(
+                    Estimate(
+                        self.truth + stretch * gain * miss, stretch * test_gain * error, 1, 0, null
+                    ),
+                    critical,
+                )
+                for miss, error, critical in self.results
+            )
+            return met / self.count
+
+        power, swing = share(1), (share(math.exp(-doubt)) - share(math.exp(doubt))) / 2
+        error = math.sqrt(power * (1 - power) / self.count + swing * swing)
+        return round(power, 3), round(error, 3)
