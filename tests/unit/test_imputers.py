@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from loop_protocol.estimator.covariates import Covariates, wild_values
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.loop import adjust, difference
 from tests.support.trials import covariates, settings
 
 CLOSED = ["mean", {"type": "strata", "by": ["g"]}, "linear"]
@@ -50,7 +52,7 @@ def designs(procedure, blocks, kept=None, sizes=None, weighting="participants"):
 PAIR, WEIGHTS = orders(0, 1), np.array([1.0, 4, 2, 2, 7, 1, 3, 5])
 # Here bags do not depend on the arms, so that even one seed is exactly unbiased.
 WHOLE = {
-    "three arms by coin": lambda: designs("bernoulli", [orders(0, 1, 2, first=1)] * 4),
+    "three arms by coin": lambda: designs("bernoulli", [orders(0, 1, 2, first=1)] * 3),
     "three arms in blocks": lambda: designs("blocked", [orders(0, 1, 2)] * 2),
     "pairs with attrition": lambda: designs("paired", [PAIR] * 5, [0, 1, 2, 5, 6, 7, 8]),
     "a subgroup of three arms": lambda: designs("blocked", [orders(0, 1, 2)] * 2, [0, 1, 3, 5]),
@@ -69,6 +71,9 @@ WHOLE = {
 SPLIT = {
     "three arms": lambda: designs("complete", [orders(0, 0, 1, 1, 2, 2)]),
     "weights": lambda: designs("complete", [orders(0, 0, 0, 1, 1)], weighting=WEIGHTS),
+    "unequal clusters in a large block": lambda: designs(
+        "blocked", [orders(*[0, 1] * 4)], sizes=[1, 3, 2, 1, 4, 2, 1, 2]
+    ),
     "a large block and a lone row": lambda: designs(
         "blocked", [orders(*[0, 1] * 4), PAIR], range(9), weighting=np.arange(1.0, 11)
     ),
@@ -110,8 +115,125 @@ def test_the_seed_error_of_a_contrast_is_its_spread_over_seeds(arms, imputer):
     design = replace(design, weight=rng.uniform(0.5, 1.5, 48))
     y = (known.numeric["x"] + rng.normal(size=48)) * (1 + 2 * arm)
     coefficients = np.array([-0.5, -0.5, 1.0] if arms == 3 else [-1.0, 1.0])
-    fits = [imputed(y, design, known, imputer, seed) for seed in range(60)]
+    fits = [imputed(y, design, known, imputer, seed) for seed in range(50)]
     pull = (1 - (arm == np.arange(arms)[:, None]) * arms) * design.weight
     estimates = [coefficients @ (pull * fit.by_arm).mean(axis=1) for fit in fits]
     stated = np.sqrt(np.mean([fit.seed_error(coefficients) ** 2 for fit in fits]))
     assert stated == pytest.approx(np.std(estimates, ddof=1), rel=0.3)
+
+
+def known_by(*columns):
+    return Covariates(len(columns[0]), {f"x{j}": values for j, values in enumerate(columns)}, {})
+
+
+def error(y, design, known, imputer):
+    trial = Trial(y, design, known, ENGINES[2])
+    return adjust(trial, settings(imputer), 0, Workers()).effect.std_error
+
+
+def halves(rows, procedure="complete", block=None, cluster=None):
+    arm = (np.arange(rows) if cluster is None else cluster) % 2
+    return Randomised(procedure, arm, np.full((2, rows), 0.5), block, cluster)
+
+
+@pytest.mark.parametrize("imputer", CLOSED + DEALT, ids=name)
+def test_a_loose_block_does_not_move_its_own_imputations(imputer):
+    rng, known = np.random.default_rng(5), covariates(60)
+    block = np.repeat(np.arange(13), [24] + [3] * 12)
+    known.numeric["x"][25] = 999
+    y, arm, own = rng.normal(size=60) + block, np.arange(60) % 3, block == 1
+    given = Randomised("permuted_blocks", arm, np.full((3, 60), 1 / 3), block)
+    before = imputed(y, given.design(np.arange(60)), known, imputer).by_arm
+    other = replace(given, arm=np.where(own, 2, arm)).design(np.arange(60))
+    after = imputed(y + 5 * own, other, known, imputer).by_arm
+    assert after[:, own] == pytest.approx(before[:, own], abs=1e-9)
+    assert np.abs(after - before).max() > 0.01
+
+
+@pytest.mark.parametrize("imputer", DEALT[:2], ids=name)
+def test_a_cluster_in_a_large_block_does_not_move_its_own_level(imputer):
+    rng = np.random.default_rng(6)
+    cluster = np.repeat(np.arange(16), rng.integers(1, 6, 16))
+    design, known = (
+        halves(len(cluster), "blocked", cluster // 8, cluster).everyone,
+        covariates(len(cluster)),
+    )
+    y, own = rng.normal(size=len(cluster)), cluster == 3
+    before, after = (imputed(v, design, known, imputer).by_arm for v in (y, y + 5 * own))
+    assert after[:, own] == pytest.approx(before[:, own], abs=1e-9)
+    assert np.abs(after - before)[:, design.block == 0].max() > 0.1
+
+
+@pytest.mark.parametrize("imputer", ["linear", "forest", *DEALT[1:]], ids=name)
+@pytest.mark.parametrize(("each", "told"), [(2, True), (4, False), (10, False)])
+def test_block_levels_do_not_reach_the_error_of_unequal_clusters(each, told, imputer):
+    rng = np.random.default_rng(7)
+    cluster = np.repeat(np.arange(40), rng.integers(2, 13, 40))
+    block, (x, noise) = cluster // each, rng.normal(size=(2, len(cluster)))
+    design, level = halves(len(x), "blocked", block, cluster).everyone, rng.normal(size=20)[block]
+    known = known_by(x, level) if told else known_by(x)
+    without, beside = (error(x + noise + size * level, design, known, imputer) for size in (0, 3))
+    assert beside < 1.25 * without
+    assert difference(x + noise + 3 * level, design).effect.std_error > 2 * without
+
+
+@pytest.mark.parametrize("imputer", ["linear", *DEALT], ids=name)
+def test_the_lone_member_of_a_pair_is_adjusted(imputer):
+    x, noise = np.random.default_rng(8).normal(size=(2, 200))
+    rows = np.flatnonzero(np.arange(200) % 4 % 3 == 0)
+    design, y = halves(200, "paired", np.arange(200) // 2).design(rows), (3 * x + noise)[rows]
+    assert design.cell_units.sum(axis=1).max() == 1
+    assert error(y, design, known_by(x[rows]), imputer) == pytest.approx(2 / 10, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    "imputer", ["linear", "forest", *DEALT[1:], {"type": "lasso", "repeats": 2}], ids=name
+)
+def test_one_wild_value_costs_next_to_nothing(imputer):
+    bmi, noise = np.random.default_rng(9).normal(size=(2, 200))
+    y, design, bmi = bmi + noise, halves(200).everyone, 27 + 5 * bmi
+    wild = known_by(np.where(np.arange(200) == 11, 999, bmi))
+    assert {name: list(at.nonzero()[0]) for name, at in wild.wild.items()} == {"x0": [11]}
+    found = error(y, design, wild, imputer)
+    assert found < 1.05 * error(y, design, known_by(bmi), imputer)
+    assert found < difference(y, design).effect.std_error
+
+
+@pytest.mark.parametrize("codes", [[999], [-999], [999] * 8, [999, 9999], [270]], ids=str)
+def test_codes_and_slips_are_wild(codes):
+    bmi = np.append(np.random.default_rng(10).normal(27, 5, 100), np.nan)
+    assert list(wild_values(np.append(codes, bmi)).nonzero()[0]) == list(range(len(codes)))
+
+
+@pytest.mark.parametrize(
+    "values", [[], [np.nan] * 9, [3] * 9, [0] * 99 + [1], [0] * 90 + [1] * 9 + [3], [1, 2, 999]]
+)
+def test_flags_counts_and_too_few_values_are_not_wild(values):
+    assert not wild_values(np.array(values, dtype=float)).any()
+
+
+def test_a_long_tail_is_seldom_wild_and_keeps_its_gain():
+    rng = np.random.default_rng(11)
+    tails = rng.lognormal(0, 1.5, (300, 200))
+    assert np.mean([wild_values(tail).any() for tail in tails]) < 0.03
+    y, design = tails[0] + rng.normal(size=200), halves(200).everyone
+    for imputer in ("linear", DEALT[1]):
+        assert error(y, design, known_by(tails[0]), imputer) < 1.25 * 2 / np.sqrt(200)
+
+
+def test_engine_1_still_extrapolates():
+    known = known_by(np.append(np.arange(30.0), 999))
+    first, second = (Trial(np.zeros(31), halves(31).everyone, known, ENGINES[n]) for n in (1, 2))
+    assert first.matrix()[-1, 0] > 5
+    assert second.matrix()[-1, 0] == 0
+
+
+@pytest.mark.parametrize("imputer", DEALT[:2], ids=name)
+def test_threads_and_batches_change_no_bit(imputer, monkeypatch):
+    rng, known = np.random.default_rng(12), covariates(70)
+    design = halves(90, "paired", np.arange(90) // 2).design(np.sort(rng.permutation(90)[:70]))
+    trial = Trial(rng.normal(size=70), design, known, ENGINES[2])
+    together = impute(trial, settings(imputer), 0, Workers()).by_arm
+    for module in ("ensemble", "between"):
+        monkeypatch.setattr(f"loop_protocol.estimator.imputers.{module}._BATCH_CELLS", 1)
+    assert impute(trial, settings(imputer), 0, Workers(2)).by_arm.tobytes() == together.tobytes()

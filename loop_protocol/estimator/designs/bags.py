@@ -4,7 +4,7 @@ A *lot* is what goes into or out of a bag together: a unit, or a whole small blo
 into folds within *strata*, and each fold is predicted from the others.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ class Bags:
     lot: Ints
     """Each row's lot."""
     roles: Roles
-    """Lots marked TRAIN are dealt; the rest keep their role in every bag."""
+    """Each lot's role before any is left out."""
     members: Ints
     """The lots to deal, by stratum."""
     starts: Ints
@@ -38,26 +38,34 @@ class Bags:
         roles = np.full(len(stratum), TRAIN, dtype=np.int8)
         return cls(lot, roles, np.argsort(stratum, kind="stable"), starts)
 
-    def within(self, roles: Roles) -> "Bags":
-        """Bags drawn from inside one of these."""
-        kept = (roles[self.members] == TRAIN).nonzero()[0]
-        return Bags(self.lot, roles, self.members[kept], kept.searchsorted(self.starts))
-
     def deal(self, folds: int, key: int) -> Iterator[Roles]:
         """Each lot's role in the bag of each fold. Every dealt lot is predicted exactly once."""
-        shuffled = self._shuffled(key)
+        shuffled = self.members.copy()
+        shuffle(self.members, self.starts, key, shuffled)
         for fold in range(folds):
             roles = self.roles.copy()
             mark_bag(shuffled, self.starts, folds, fold, roles)
             yield roles
 
-    def places(self, key: int) -> Ints:
-        """Each dealt lot's place once the strata are shuffled and laid end to end."""
-        places = np.zeros(len(self.roles), dtype=np.int64)
-        places[self._shuffled(key)] = np.arange(len(self.members))
-        return places
+    def within(self, roles: Roles) -> "InnerBags":
+        """For each row of `roles`. Bags of the same folds keep as many of each stratum."""
+        kept = (roles[:, self.members] == TRAIN).nonzero()[1].reshape(len(roles), -1)
+        return InnerBags(self.lot, roles, self.members[kept], kept[0].searchsorted(self.starts))
 
-    def _shuffled(self, key: int) -> Ints:
-        shuffled = self.members.copy()
-        shuffle(self.members, self.starts, key, shuffled)
-        return shuffled
+
+@dataclass(frozen=True)
+class InnerBags:
+    """Bags to be drawn from inside several others. `roles` and `members` have a row for each."""
+
+    lot: Ints
+    roles: Roles
+    members: Ints
+    starts: Ints
+
+    def places(self, keys: Sequence[int]) -> Ints:
+        """Each dealt lot's place once the strata are shuffled and laid end to end."""
+        shuffled, places = self.members.copy(), np.zeros(self.roles.shape, dtype=np.int64)
+        for members, key, into in zip(self.members, keys, shuffled, strict=True):
+            shuffle(members, self.starts, key, into)
+        np.put_along_axis(places, shuffled, np.arange(shuffled.shape[1]), axis=1)
+        return places

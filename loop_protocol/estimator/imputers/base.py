@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from loop_protocol.estimator.arrays import Floats, mean, total
+from loop_protocol.estimator.arrays import Floats, centred, mean, total
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.engines import ENGINES, Engine
@@ -41,6 +41,13 @@ class Trial:
         known = self.covariates.tamed if self.engine.tames_wild_covariates else self.covariates
         return known.matrix(most_levels, most_columns)
 
+    def within_blocks(self, x: Floats) -> Floats:
+        """Less its blocks' means, unless it is all that can tell the level of unequal clusters."""
+        design = self.design
+        if design.has_blocks and (self.engine.predicts_block_levels or not design.has_clusters):
+            return centred(x, design.block)
+        return x
+
     @cached_property
     def influence(self) -> Floats:
         """What a unit rise in an imputed value adds to a deal's shift, by arm and row."""
@@ -50,6 +57,12 @@ class Trial:
             return shares * design.signed_weight / len(self.y)
         is_own = design.arm == np.arange(design.arms)[:, None]
         return np.asarray((1 - is_own / design.own_chance) * design.weight / len(self.y))
+
+    @cached_property
+    def arm_shares(self) -> Floats:
+        """Each arm's mean chance."""
+        others = np.array([mean(chances) for chances in self.design.chances[1:]])
+        return np.append(1 - total(others), others)
 
     @property
     def shift_columns(self) -> int:

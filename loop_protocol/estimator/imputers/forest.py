@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats
-from loop_protocol.estimator.designs.bags import Bags
+from loop_protocol.estimator.designs.bags import Bags, InnerBags
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers, average_deals, deal_keys
 from loop_protocol.estimator.kernels.forest import grow_forests
 from loop_protocol.estimator.settings import Ensemble, Forest
 
 # Deals are summed in batches of a fixed size, so the number of threads cannot change a sum.
 _BATCH = 5
+_MANY_TRIES = 6
 
 
 def folds_for(rows: int) -> int:
@@ -21,12 +22,20 @@ def folds_for(rows: int) -> int:
 
 
 def impute_forest(trial: Trial, forest: Forest, seed: int, workers: Workers) -> Imputed:
-    bags, folds = Bags.of(trial.design), folds_for(len(trial.y))
+    everyone, folds = Bags.of(trial.design), folds_for(len(trial.y))
+    bags = everyone.within(everyone.roles[None, :])
     keys = deal_keys(seed, (forest.trees + 1) // 2)
     batches = [keys[start : start + _BATCH] for start in range(0, len(keys), _BATCH)]
     prepare(trial)
-    grown = workers.map(lambda batch: grow(trial, forest, bags, folds, batch), batches)
-    return average_deals(((totals[0], shifts) for totals, shifts in grown), trial)
+    grown = workers.map(lambda batch: grow(trial, forest, bags, folds, [batch]), batches)
+    return average_deals(((totals[0, :, 0], shifts) for totals, shifts in grown), trial)
+
+
+def _tries(trial: Trial, wanted: float) -> int:
+    """Rounding up matters with few covariates. With many it only takes longer."""
+    if trial.engine.tuned_imputers and wanted > _MANY_TRIES:
+        return math.floor(wanted + 0.5)
+    return math.ceil(wanted)
 
 
 def prepare(trial: Trial) -> None:
@@ -37,20 +46,20 @@ def prepare(trial: Trial) -> None:
 def grow(
     trial: Trial,
     trees: Forest | Ensemble,
-    bags: Bags,
+    bags: InnerBags,
     folds: int,
-    keys: Sequence[int],
+    keys: Sequence[Sequence[int]],
     parts: int = 1,
 ) -> tuple[Floats, Floats]:
-    """Predictions by part, arm and row, summed over one deal a key; and each deal's shift."""
+    """Predictions by part, arm, outer bag and row, summed over its keys' deals; and shifts."""
     design, bins = trial.design, trial.covariates.bins
-    totals = np.zeros((parts, *design.chances.shape))
-    shifts = np.zeros((len(keys), trial.shift_columns))
-    tries = math.ceil(trees.feature_share * bins.shape[1])
+    totals = np.zeros((parts, design.arms, len(keys), len(trial.y)))
+    shifts = np.zeros((len(keys[0]), trial.shift_columns))
+    tries = _tries(trial, trees.feature_share * bins.shape[1])
     grow_forests(
         bins, len(trial.covariates.numeric), trees.min_split, tries,
         trial.y, design.arm, design.has_blocks, design.block, design.unit,
-        bags.lot, bags.members, bags.starts, bags.roles.copy(), folds, np.array(keys, np.int64),
-        trial.influence, totals, shifts,
+        bags.lot, np.ascontiguousarray(bags.members), bags.starts, bags.roles.copy(), folds,
+        np.array(keys, np.int64), trial.influence, totals, shifts,
     )  # fmt: skip
     return totals, shifts

@@ -18,9 +18,7 @@ _MOST_LEVERAGE = 1 - 1e-3
 
 
 def impute_linear(trial: Trial) -> Imputed:
-    design, x = trial.design, trial.matrix()
-    if design.has_blocks and not design.has_clusters:
-        x = centred(x, design.block)
+    design, x = trial.design, trial.within_blocks(trial.matrix())
     whole = design.whole_blocks[design.block]
     imputed = np.zeros(design.chances.shape)
     with single_threaded("numpy"):

@@ -2,34 +2,31 @@
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Floats, Ints, column_sums, ratio
 from loop_protocol.estimator.kernels.ridge import add_predictions, add_products, solve_ridges
 
 FOLDS = 5
 # Times the number of columns. They suit an R-squared from 0.997 down to 0.03.
 STRENGTHS = (0.003, 0.1, 0.5, 2.0, 8.0, 32.0)
 # Columns of the predictions: the mean, then each strength with the arms apart, then together.
-MEAN = 0
+MEAN = slice(0, 1)
 APART = slice(1, 1 + len(STRENGTHS))
 TOGETHER = slice(APART.stop, APART.stop + len(STRENGTHS))
 
 
+def framed(x: Floats, y: Floats) -> Floats:
+    """Rows as the paths take them. For a prediction, the outcome is ignored."""
+    return np.column_stack([np.ones(len(x)), x, y])
+
+
 class RidgePaths:
-    """Separate fits for several bags, whose rows are given one bag after another."""
+    """Separate fits for several bags, whose `framed` rows are given one bag after another."""
 
     def __init__(
-        self,
-        x: Floats,
-        y: Floats,
-        bag: Ints,
-        arm: Ints,
-        arms: int,
-        fold: Ints,
-        unpenalised: int | None,
+        self, rows: Floats, bag: Ints, arm: Ints, arms: int, fold: Ints, unpenalised: int | None
     ) -> None:
-        width, bags = x.shape[1], int(bag[-1]) + 1
-        self._rows = np.column_stack([np.ones(len(y)), x, y])
-        self._arms = arms
+        width, bags = rows.shape[1] - 2, int(bag[-1]) + 1
+        self._rows, self._arms = rows, arms
         self._models = self._model(bag, fold, arm)
         raw = np.zeros((bags, FOLDS + 1, arms, width + 2, width + 2))
         add_products(self._rows, self._models, raw.reshape(-1, width + 2, width + 2))
@@ -62,8 +59,8 @@ class RidgePaths:
         """Each training row's outcome, predicted without its fold."""
         return self._apply(self._rows, self._models)
 
-    def predict(self, x: Floats, bag: Ints, arm: int) -> Floats:
-        return self._apply(np.column_stack([np.ones(len(x)), x]), self._model(bag, FOLDS, arm))
+    def predict(self, rows: Floats, bag: Ints, arm: int) -> Floats:
+        return self._apply(rows, self._model(bag, FOLDS, arm))
 
     def _apply(self, rows: Floats, models: Ints) -> Floats:
         predictions = np.zeros((len(rows), TOGETHER.stop))
@@ -72,3 +69,35 @@ class RidgePaths:
 
     def _model(self, bag: Ints, fold: Ints | int, arm: Ints | int) -> Ints:
         return np.asarray(self._arms * (bag * (FOLDS + 1) + fold) + arm)
+
+
+class RootPaths:
+    """Shared slopes for the outcome's square root, which suit counts that grow in proportion.
+
+    The outcome must have a mean of about 0 in each bag, as the predictions do.
+    """
+
+    def __init__(
+        self, rows: Floats, bag: Ints, arm: Ints, arms: int, fold: Ints, unpenalised: int | None
+    ) -> None:
+        sizes, y, rows = np.bincount(bag), rows[:, -1], rows.copy()
+        rows[:, -1] = np.sqrt(y - np.minimum.reduceat(y, np.cumsum(sizes) - sizes)[bag])
+        self._paths = RidgePaths(rows, bag, arm, arms, fold, unpenalised)
+        squares, cell = self._squared(self._paths.cross_validated()), arms * bag + arm
+        cell_rows = np.bincount(cell, minlength=arms * len(sizes))
+        means = ratio(column_sums(cell, squares, len(cell_rows)), cell_rows[:, None])
+        self._means = means.reshape(len(sizes), arms, -1)
+        self._cross_validated = squares - means[cell]
+
+    def cross_validated(self) -> Floats:
+        return self._cross_validated
+
+    def predict(self, rows: Floats, bag: Ints, arm: int) -> Floats:
+        return np.asarray(
+            self._squared(self._paths.predict(rows, bag, arm)) - self._means[bag, arm]
+        )
+
+    @staticmethod
+    def _squared(predictions: Floats) -> Floats:
+        roots = np.maximum(predictions[:, TOGETHER], 0)
+        return np.asarray(roots * roots)

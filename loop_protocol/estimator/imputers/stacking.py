@@ -13,67 +13,62 @@ from loop_protocol.estimator.arrays import (
     Ints,
     centred,
     column_sums,
-    mean,
     ratio,
     sums,
-    total,
 )
 from loop_protocol.estimator.designs.design import Design
-from loop_protocol.estimator.imputers import ridge
+from loop_protocol.estimator.imputers import ridge, weighing
 from loop_protocol.estimator.imputers.base import Trial
-from loop_protocol.estimator.kernels.ridge import add_products
-from loop_protocol.estimator.kernels.stacking import improve_weights
-
-# Weights are pulled towards equality by a penalty of this many units' squared error.
-STEADYING = 2.0
+from loop_protocol.estimator.imputers.recipes import Recipe
 
 
 @dataclass(frozen=True)
-class GrownBag:
+class GrownBags:
+    """The rows of one bag after another."""
+
     train: Ints
+    train_bag: Ints
     held: Ints
+    held_bag: Ints
     ridge_fold: Ints
     train_trees: Floats
     """Out-of-bag predictions of two independent half-forests, by half, arm and row."""
     held_trees: Floats
 
 
-def predict_bags(trial: Trial, x: Floats, bags: list[GrownBag]) -> Floats:
-    """Each bag's predictions for the rows that it holds out, by row and arm."""
-    design = trial.design
-    shares = np.array([mean(chances) for chances in design.chances])
-    shares[0] = 1 - total(shares[1:])
-    train, held = np.concatenate([b.train for b in bags]), np.concatenate([b.held for b in bags])
-    bag = np.repeat(np.arange(len(bags)), [len(b.train) for b in bags])
-    held_bag = np.repeat(np.arange(len(bags)), [len(b.held) for b in bags])
+def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) -> Floats:
+    """Each bag's predictions for the rows that it holds out, by row and arm. `rows` are `framed`."""
+    design, shares = trial.design, trial.arm_shares
+    train, bag, held, held_bag = bags.train, bags.train_bag, bags.held, bags.held_bag
     arm = design.arm[train]
     block = bag * len(design.cell_units) + design.block[train]
     levels = _arm_levels(trial, train, bag, block)
     y = trial.y[train] - levels[arm, bag]
 
-    data = np.column_stack([x[train], y])
+    data = rows.take(train, axis=0)
+    data[:, -1] = y
     if design.has_blocks:
-        data = centred(data, block)
-    fold = np.concatenate([b.ridge_fold for b in bags])
-    paths = ridge.RidgePaths(
-        data[:, :-1], data[:, -1], bag, arm, design.arms, fold, trial.covariates.score_column
-    )
-    del data
+        data[:, 1:] = centred(data[:, 1:], block)
+    fold = bags.ridge_fold
+    given = (data, bag, arm, design.arms, fold, trial.covariates.score_column)
+    paths = [ridge.RidgePaths(*given), *([ridge.RootPaths(*given)] if recipe.takes_roots else [])]
+    del data, given
 
-    halves = np.concatenate([b.train_trees for b in bags], axis=2) - levels[:, bag]
+    halves = bags.train_trees - levels[:, bag]
     first, second = (_forests(half, arm, shares) for half in halves)
-    # Column by column: the ridge path, two kinds of forest, and the seed noise in those two.
-    errors = np.column_stack([paths.cross_validated(), (first + second) / 2, (first - second) / 2])
+    # Column by column: the ridge paths, two kinds of forest, and the seed noise in those two.
+    fitted = (path.cross_validated() for path in paths)
+    errors = np.column_stack([*fitted, (first + second) / 2, (first - second) / 2])
     errors[:, :-2] = y[:, None] - errors[:, :-2]
-    chosen, weights = _choose(*_error_products(design, errors, train, bag, block))
+    chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block))
 
-    halves = np.concatenate([b.held_trees for b in bags], axis=2) - levels[:, held_bag]
+    halves = bags.held_trees - levels[:, held_bag]
     trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
+    rows = rows.take(held, axis=0)
     for side in range(design.arms):
-        columns = [paths.predict(x[held], held_bag, side), _forests(trees, side, shares)]
-        candidates = np.take_along_axis(np.column_stack(columns), chosen[held_bag], axis=1)
-        for weighted in (candidates * weights[held_bag]).T:
-            predictions[side] += weighted
+        fitted = (path.predict(rows, held_bag, side) for path in paths)
+        candidates = np.column_stack([*fitted, _forests(trees, side, shares)])
+        weighing.add_blend(predictions[side], candidates, chosen[held_bag], weights[held_bag])
     return predictions.T
 
 
@@ -110,20 +105,18 @@ def _error_products(
     if design.has_blocks:
         errors = centred(errors, block)
     own = design.own_chance[rows]
-    products = np.zeros((int(bag[-1]) + 1, errors.shape[1], errors.shape[1]))
-    add_products(np.ascontiguousarray(errors * (np.sqrt(1 - own) / own)[:, None]), bag, products)
+    products = weighing.cross_products(errors * (np.sqrt(1 - own) / own)[:, None], bag)
     return products, np.bincount(bag)
 
 
-def _choose(products: Floats, units: Ints) -> tuple[Ints, Floats]:
-    """For each bag, the columns and weights of the mean, the best two ridges and two forests."""
-    loss, trees = products.diagonal(axis1=1, axis2=2), ridge.TOGETHER.stop
-    best = [kind.start + loss[:, kind].argmin(axis=1) for kind in (ridge.APART, ridge.TOGETHER)]
-    chosen = np.column_stack(np.broadcast_arrays(ridge.MEAN, *best, trees, trees + 1))
-    kept = products[np.arange(len(chosen))[:, None, None], chosen[:, :, None], chosen[:, None, :]]
+def _choose(recipe: Recipe, products: Floats, units: Ints) -> tuple[Ints, Floats]:
+    """For each bag, the columns and weights of the mean, the best ridges and the two forests."""
+    trees = products.shape[1] - 4
+    roots = [slice(ridge.TOGETHER.stop, trees)] if recipe.takes_roots else []
+    forests = [slice(column, column + 1) for column in (trees, trees + 1)]
+    kinds = [ridge.MEAN, ridge.APART, ridge.TOGETHER, *roots, *forests]
+    chosen, kept = weighing.shortlist(products, kinds)
+    penalty = recipe.steadying * kept.diagonal(axis1=1, axis2=2).min(axis=1) / units
     # A bag's few trees are noisy, but that noise averages away over the bags.
     kept[:, -2:, -2:] -= products[:, -2:, -2:]
-    penalty = STEADYING * loss[:, :-2].min(axis=1) / units
-    weights = np.full(chosen.shape, 1 / chosen.shape[1])
-    improve_weights(np.ascontiguousarray(kept + penalty[:, None, None] * np.eye(5)), weights)
-    return chosen, weights
+    return chosen, weighing.best_weights(kept, recipe.prior, penalty)

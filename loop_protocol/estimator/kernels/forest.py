@@ -35,9 +35,9 @@ def grow_forests(
     block: Ints,
     unit: Ints,
     lot: Ints,
-    members: Ints,
+    all_members: Ints,
     starts: Ints,
-    roles: Roles,
+    all_roles: Roles,
     folds: int,
     keys: Ints,
     influence: Floats,
@@ -46,8 +46,8 @@ def grow_forests(
 ) -> None:
     """Deal once for each key, adding each arm's predictions to each part of `totals` in turn.
 
-    Lots that are not among `members` keep the role that `roles` gives them. `shifts` receives
-    each deal's predictions weighted by `influence`.
+    `keys`, members and roles have a row for each outer bag, and lots that are not its members
+    keep their role. `shifts` receives each deal's predictions weighted by `influence`.
     """
     size, arms = len(y), len(influence)
     shuffled, bag, tallies = (
@@ -64,8 +64,10 @@ def grow_forests(
     for count in range(1, size + 1):
         inverse[count] = 1.0 / count
 
-    for deal in range(len(keys)):
-        shuffle(members, starts, draw(keys[deal], ZERO), shuffled)
+    for job in range(keys.size):
+        outer, deal = job // keys.shape[1], job % keys.shape[1]
+        roles = all_roles[outer]
+        shuffle(all_members[outer], starts, draw(keys[outer, deal], ZERO), shuffled)
         for fold in range(folds):
             mark_bag(shuffled, starts, folds, fold, roles)
             in_bag = held_count = ZERO
@@ -89,7 +91,7 @@ def grow_forests(
                     count = in_bag
                 for place in range(held_count):
                     queries[place] = held[place]
-                key = draw(keys[deal], 1 + arms * fold + arm)
+                key = draw(keys[outer, deal], 1 + arms * fold + arm)
                 if count > MOST_TREE_ROWS:
                     sample, kept = draw(key, ZERO), ZERO
                     for place in range(count):
@@ -103,6 +105,6 @@ def grow_forests(
                 shift = 0.0
                 for place in range(held_count):
                     query = held[place]
-                    totals[deal % len(totals), arm, query] += predictions[query]
+                    totals[deal % len(totals), arm, outer, query] += predictions[query]
                     shift += influence[arm, query] * predictions[query]
                 shifts[deal, arm % shifts.shape[1]] += shift

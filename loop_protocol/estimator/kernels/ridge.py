@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy import uint64
 
 from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.kernels.compiler import kernel
@@ -14,11 +15,11 @@ _LOST_PIVOT = 1e-10
 def add_products(rows: Floats, groups: Ints, products: Floats) -> None:
     """Add each row's outer product (lower triangle) to `products[group]`."""
     for index in range(len(rows)):
-        group = groups[index]
-        for i in range(rows.shape[1]):
-            value = rows[index, i]
-            for j in range(i + 1):
-                products[group, i, j] += value * rows[index, j]
+        group, row = uint64(groups[index]), uint64(index)
+        for i in range(uint64(rows.shape[1])):
+            value = rows[row, i]
+            for j in range(i + uint64(1)):
+                products[group, i, j] += value * rows[row, j]
 
 
 @kernel
@@ -39,8 +40,8 @@ def solve_ridges(products: Floats, penalties: Floats, slopes: Floats) -> None:
                 lower[j, j] = diagonal
                 for k in range(j):
                     factor = lower[k, j]
-                    for i in range(j, width + 1):
-                        lower[j, i] -= factor * lower[k, i]
+                    for at in range(uint64(j), uint64(width + 1)):
+                        lower[j, at] -= factor * lower[k, at]
                 pivot = lower[j, j]
                 scale = 1 / math.sqrt(pivot) if pivot > _LOST_PIVOT * (diagonal + 1) else 0.0
                 for i in range(j + 1, width + 1):
@@ -56,9 +57,18 @@ def solve_ridges(products: Floats, penalties: Floats, slopes: Floats) -> None:
 @kernel
 def add_predictions(rows: Floats, models: Ints, coefficients: Floats, predictions: Floats) -> None:
     """Add `rows[i] @ coefficients[models[i]]` to `predictions[i]`, ignoring surplus columns."""
-    for index in range(len(rows)):
-        model = models[index]
-        for j in range(coefficients.shape[1]):
-            value = rows[index, j]
-            for choice in range(coefficients.shape[2]):
-                predictions[index, choice] += value * coefficients[model, j, choice]
+    width, choices = coefficients.shape[1], uint64(coefficients.shape[2])
+    for index in range(uint64(len(rows))):
+        model = uint64(models[index])
+        # Four columns at a time, in the same order, save most of the trips to memory.
+        for j in range(0, width - 3, 4):
+            a, b, c, d = uint64(j), uint64(j + 1), uint64(j + 2), uint64(j + 3)
+            at_a, at_b, at_c, at_d = rows[index, a], rows[index, b], rows[index, c], rows[index, d]
+            for choice in range(choices):
+                value = predictions[index, choice] + at_a * coefficients[model, a, choice]
+                value += at_b * coefficients[model, b, choice]
+                value += at_c * coefficients[model, c, choice]
+                predictions[index, choice] = value + at_d * coefficients[model, d, choice]
+        for last in range(uint64(width - width % 4), uint64(width)):
+            for choice in range(choices):
+                predictions[index, choice] += rows[index, last] * coefficients[model, last, choice]
