@@ -117,7 +117,10 @@ def wild_values(values: Floats) -> Bools:
         # Hill's estimate of the step, on the log scale, between a tail's last two values.
         step = math.fsum(log(value) - log(tail[-1]) for value in tail) / (len(tail) - 1)
         matters = nearest > 4 * tail[0] or total((rest / nearest) * (rest / nearest)) < 2
-        if matters and log(nearest) - log(tail[0]) > min(_WILD_STEPS * step, log(10)):
+        # Ties, as in counts, hide how long a tail's steps are.
+        is_near_a_tie = tail[0] == tail[1] and nearest <= 3 * tail[0]
+        is_far = log(nearest) - log(tail[0]) > min(_WILD_STEPS * step, log(10))
+        if matters and is_far and not is_near_a_tie:
             return np.asarray(distance >= nearest)
     return np.zeros(len(values), dtype=bool)
 

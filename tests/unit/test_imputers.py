@@ -52,7 +52,7 @@ def designs(procedure, blocks, kept=None, sizes=None, weighting="participants"):
 PAIR, WEIGHTS = orders(0, 1), np.array([1.0, 4, 2, 2, 7, 1, 3, 5])
 # Here bags do not depend on the arms, so that even one seed is exactly unbiased.
 WHOLE = {
-    "three arms by coin": lambda: designs("bernoulli", [orders(0, 1, 2, first=1)] * 3),
+    "three arms by coin": lambda: designs("bernoulli", [[(0,), (1,), (2,)]] * 3),
     "three arms in blocks": lambda: designs("blocked", [orders(0, 1, 2)] * 2),
     "pairs with attrition": lambda: designs("paired", [PAIR] * 5, [0, 1, 2, 5, 6, 7, 8]),
     "a subgroup of three arms": lambda: designs("blocked", [orders(0, 1, 2)] * 2, [0, 1, 3, 5]),

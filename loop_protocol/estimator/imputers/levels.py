@@ -22,7 +22,10 @@ def with_levels(trial: Trial, imputed: Imputed, from_covariates: bool) -> Impute
     has_others = exposed & ~design.loose & (design.cell_units.min(axis=1) >= 2)
     if from_covariates and len(exposed) > 1 and (exposed & ~has_others).any():
         imputed = _from_other_blocks(trial, imputed, exposed & ~has_others)
-    return _from_other_units(trial, imputed, has_others) if has_others.any() else imputed
+    if not has_others.any():
+        return imputed
+    # Only a fitted model leaves a small block out whole. The mean leaves out single units.
+    return _from_other_units(trial, imputed, has_others, design.whole_blocks & from_covariates)
 
 
 def _exposed(design: Design) -> Bools:
@@ -45,10 +48,10 @@ def _from_other_blocks(trial: Trial, imputed: Imputed, blocks: Bools) -> Imputed
     return replace(imputed, by_arm=by_arm + np.where(blocks[design.block], change, 0))
 
 
-def _from_other_units(trial: Trial, imputed: Imputed, blocks: Bools) -> Imputed:
+def _from_other_units(trial: Trial, imputed: Imputed, blocks: Bools, left_whole: Bools) -> Imputed:
     """The level is the mean residual of the block's other units, after the random drop."""
     design, by_arm = trial.design, imputed.by_arm
-    whole, moved = design.whole_blocks[design.block], blocks[design.block]
+    whole, moved = left_whole[design.block], blocks[design.block]
     # In a block that is split, the others' imputations know this unit. The arms' means stand in.
     means = impute_strata(trial, np.zeros_like(design.block)).by_arm
     residual = trial.y - design.own(np.where(whole, by_arm, means))
