@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from loop_protocol.cli import options
-from loop_protocol.cli.terminal import say, say_json
+from loop_protocol.cli.terminal import say, say_json, warn
 
 
 def show(
@@ -37,10 +37,12 @@ def diff(
     json: options.Json = False,
 ) -> None:
     """Show how two plans differ, field by field."""
-    from loop_protocol.plan.diff import changes
+    from loop_protocol.plan.diff import changes, engine_change
     from loop_protocol.workflow.show import plan_at
 
-    found = changes(plan_at(old), plan_at(new))
+    found = changes(*(plans := (plan_at(old), plan_at(new))))
+    if note := engine_change(*plans):
+        warn(note, "Note")
     if json:
         say_json([asdict(change) for change in found])
     else:

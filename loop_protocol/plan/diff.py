@@ -7,6 +7,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
+from loop_protocol.legacy import format1
 from loop_protocol.plan.models import Plan
 from loop_protocol.problems import Location, Problem
 from loop_protocol.strict import WHOLE
@@ -27,6 +28,11 @@ def changes(old: Plan, new: Plan) -> list[Change]:
         Change(Problem(at, "").field, *map(show, _briefly(at, stored, values)))
         for at, values in _compare(was, now, ())
     ]
+
+
+def engine_change(old: Plan, new: Plan) -> str:
+    """What a change of engine means, which no field of either plan shows."""
+    return format1.ENGINE_CHANGES if {old.engine, new.engine} == {1, 2} else ""
 
 
 def _briefly(location: Location, stored: list[Any], values: tuple[Any, Any]) -> Iterator[Any]:

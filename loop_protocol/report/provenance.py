@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from loop_protocol.allocation.departures import Departures
 from loop_protocol.analysis.results import Results
 from loop_protocol.analysis.simulation.power import SealedPower
-from loop_protocol.plan.diff import changes
+from loop_protocol.plan.diff import changes, engine_change
 from loop_protocol.plan.models import Plan
 from loop_protocol.report import sample_size
 from loop_protocol.report.allocation import departure_sentences
@@ -167,7 +167,7 @@ def amendments(versions: Sequence[Version]) -> Iterator[Block]:
             facts += [Fact("Reason", version.reason), Fact("Outcomes seen", seen)]
         yield Facts(facts)
         if number > 1:
-            rows = [
-                [c.field, c.old, c.new] for c in changes(versions[number - 2].plan, version.plan)
-            ]
-            yield Table(f"Changes in version {number}", ["Field", "Before", "After"], rows, 3)
+            plans = versions[number - 2].plan, version.plan
+            rows = [[change.field, change.old, change.new] for change in changes(*plans)]
+            header, note = ["Field", "Before", "After"], engine_change(*plans)
+            yield Table(f"Changes in version {number}", header, rows, 3, note)

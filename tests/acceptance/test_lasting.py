@@ -26,8 +26,15 @@ def test_there_is_a_vector_for_each_design_and_imputer():
     assert {f"{design}-{name}" for design in DESIGNS for name in names} < {r.stem for r in RUNS}
 
 
+def change_todays_headings(monkeypatch):
+    make = Heading.__init__
+    monkeypatch.setattr(Heading, "__init__", lambda self, text, *r: make(self, f"{text}!", *r))
+
+
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: run.stem)
-def test_a_vector_verifies_and_reruns(run):
+def test_a_vector_verifies_and_reruns(run, monkeypatch):
+    if run in check_vectors.FORMAT_1:
+        change_todays_headings(monkeypatch)
     assert "is reproduced" in check_vectors.rerun(run)
 
 
@@ -61,8 +68,7 @@ def test_old_timestamps_countersignatures_and_audits_verify():
 
 def test_a_timestamped_vector_passes_strictly_after_a_heading_changes(tmp_path, monkeypatch):
     before = keep_layout.rendering(run := FOLDER / "history-forest.zip")
-    make = Heading.__init__
-    monkeypatch.setattr(Heading, "__init__", lambda self, text, *r: make(self, f"{text}!", *r))
+    change_todays_headings(monkeypatch)
     assert keep_layout.rendering(run) != before
     files = read_bundle(run).files
     signers = b"".join(content for path, content in files.items() if path.endswith("signer.pem"))
