@@ -20,11 +20,12 @@ def _print_lock(made: "Lock", json: bool) -> None:
     for line in made.warnings:
         warn(line)
     if json:
-        say_json(asdict(made))
+        say_json(asdict(made) | {"power": made.power and made.power.model_dump()})
     else:
+        power = f"Power at the planned size: {made.power.power:.0%}\n" if made.power else ""
         say(
-            f"Locked into {made.path}, signed by {made.signer}.\nPlan hash: {made.plan_hash}\n\n"
-            f"For OSF, ClinicalTrials.gov or the AEA registry:\n\n{made.registry_text}"
+            f"Locked into {made.path}, signed by {made.signer}.\nPlan hash: {made.plan_hash}\n"
+            f"{power}\nFor OSF, ClinicalTrials.gov or the AEA registry:\n\n{made.registry_text}"
         )
 
 

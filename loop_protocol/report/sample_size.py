@@ -85,10 +85,19 @@ def planned_blocks(plan: Plan) -> Iterator[Block]:
         yield assumptions_table(outcome, planned.stated, note)
 
 
+def shortfall(plan: Plan, sealed: SealedPower | None) -> Iterator[str]:
+    if sealed and (planned := plan.sample_size) and sealed.falls_short_of(planned.power):
+        yield (
+            f"A size of {planned.size:,} gives {percent(sealed.power)} power, short of the "
+            f"{level(planned.power)} aimed for, and the lock says so. `simulate` finds the size "
+            "that is needed."
+        )
+
+
 def power_blocks(plan: Plan, sealed: SealedPower | None) -> Iterator[Block]:
     if sealed is None or plan.sample_size is None:
         return
-    short = sealed.power + 2 * sealed.power_error < plan.sample_size.power
+    short = sealed.falls_short_of(plan.sample_size.power)
     yield Paragraph(
         f"Under these assumptions, the power at the lock was {percent(sealed.power)}"
         f"{f', short of the {level(plan.sample_size.power)} aimed for' * short}; without "

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
+from loop_protocol.analysis.simulation.power import SealedPower
 from loop_protocol.data.loading import parse_data
 from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import DataError, LoopProtocolError, PlanError
@@ -15,6 +16,7 @@ from loop_protocol.plan.advice import advise
 from loop_protocol.plan.placeholders import placeholders
 from loop_protocol.progress import NOTES, Progress
 from loop_protocol.report.plan_document import registry_paragraph
+from loop_protocol.report.sample_size import shortfall
 from loop_protocol.seal.bundle import inside
 from loop_protocol.seal.certificates import describe, fingerprint
 from loop_protocol.seal.folders import unseal
@@ -48,6 +50,8 @@ class Lock:
     """A paragraph to paste into a trial registry."""
     advice: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    power: SealedPower | None = None
+    """At the plan's `sample_size`, if it has one."""
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -158,6 +162,14 @@ def dry_run(plan: Plan, progress: Progress) -> None:
         ) from None
 
 
+def _power(plan: Plan, progress: Progress) -> SealedPower | None:
+    if plan.sample_size is None:
+        return None
+    from loop_protocol.analysis.simulation.sealed import sealed_power  # It loads much of SciPy.
+
+    return sealed_power(plan, plan.sample_size, progress)
+
+
 def _seal(
     source: bytes,
     plan: Plan,
@@ -167,6 +179,7 @@ def _seal(
     progress: Progress,
 ) -> Lock:
     dry_run(plan, progress)
+    power = _power(plan, progress)
     stored, signer = canonical_bytes(plan), sealer.identity.certificate
     now = records.now()
     if parent and amendment:
@@ -179,6 +192,7 @@ def _seal(
         engine=plan.engine,
         layout=current_layout(),
         amendment=amendment,
+        power=power,
     )
     files = {"plan.yaml": source, "plan.json": stored, "lock.json": record.to_bytes()}
     document = lock_document(plan, record, signer, parent)
@@ -191,7 +205,8 @@ def _seal(
         describe(signer),
         registry_paragraph(made.versions[-1]),
         tuple(advise(plan)),
-        tuple(_about_dates(made)),
+        (*_about_dates(made), *shortfall(plan, power)),
+        power,
     )
 
 

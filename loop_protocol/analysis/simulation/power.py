@@ -32,3 +32,7 @@ class SealedPower(Growing):
     """That measured it: the plan's, or `linear` in place of one that would take too long."""
     from_errors: bool
     """The trial is too large to draw often, so power follows from the draws' standard errors."""
+
+    def falls_short_of(self, aim: float) -> bool:
+        """By more than Monte Carlo error explains."""
+        return self.power + 2 * self.power_error < aim

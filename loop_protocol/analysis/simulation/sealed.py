@@ -23,6 +23,7 @@ from loop_protocol.estimator.settings import Ensemble, Forest, Imputer, Linear, 
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Plan, SampleSize
 from loop_protocol.plan.models.sample_size import Assumptions, effect_scales
+from loop_protocol.progress import Progress
 
 # Budgets are in rows, over all draws.
 _PLAIN_ROWS, _LINEAR_ROWS, _FOREST_ROWS = 1_000_000, 60_000, 12_000
@@ -34,11 +35,9 @@ _COVARIATES = 10
 _FROM_ERRORS = 10_000
 
 
-def sealed_power(plan: Plan, compute: Compute) -> SealedPower | None:
-    if plan.sample_size is None:
-        return None
+def sealed_power(plan: Plan, planned: SampleSize, progress: Progress) -> SealedPower:
     try:
-        return _power(plan, plan.sample_size, replace(compute, threads=1, scheduler=None))
+        return _power(plan, planned, Compute(1, None, progress))
     except LoopProtocolError as error:
         raise PlanError(f"The power for `sample_size` cannot be found. {error}") from None
 
