@@ -104,6 +104,16 @@ def _allocation_csv(plan: Plan, places: list[Place]) -> bytes:
     return _csv(header, ([p.number, *[p.unit] * named, *p.levels, p.arm] for p in places))
 
 
+def uncoded(design: Design, places: list[Place], codes: Codes) -> list[str]:
+    """The columns whose values look like labels, and were given no codes."""
+    rows = {(place.arm, *place.levels) for place in places}
+    return [
+        column
+        for at, column in enumerate((_arm_column(design), *design.block_columns))
+        if column not in codes and not all(row[at].isdecimal() for row in rows)
+    ]
+
+
 def redcap_csv(design: Design, places: list[Place], codes: Codes) -> bytes:
     """REDCap gives out the rows of each stratum in order, and takes codes rather than labels."""
     columns = (_arm_column(design), *design.block_columns)

@@ -10,7 +10,7 @@ from loop_protocol.report.figures.axes import Axis
 from loop_protocol.report.figures.charts import Line, line_chart
 from loop_protocol.report.formatting import NONE, fixed, level, magnitude, percent
 from loop_protocol.report.methods import Methods
-from loop_protocol.report.names import Names
+from loop_protocol.report.names import Names, capital
 from loop_protocol.report.sample_size import assumptions_table, effect_phrase
 
 
@@ -19,7 +19,7 @@ def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Doc
     outcome = next(o for o in plan.outcomes if o.name == simulation.outcome)
     blocks: list[Block] = [
         Paragraph(
-            f"{names.outcome(outcome)}, "
+            f"{capital(names.outcome(outcome))}, "
             f"{names.comparison(simulation.treatment, simulation.control)}; "
             f"{simulation.draws:,} draws of the {plan.design.type.replace('_', ' ')} design at "
             f"each size. Success is {Methods(plan).criterion(outcome)}, {inference.sides}-sided at "
@@ -81,7 +81,8 @@ def _answer(plan: Plan, outcome: Outcome, simulation: Simulation) -> Iterator[Bl
     if lines:
         yield Callout(f"How many {simulation.unit}", lines, "finding")
         rows = [
-            [n.method, figure(n.effect), _whole(n.size), _whole(n.saved)] for n in simulation.needs
+            [n.method, figure(n.effect).replace("-", "−"), _whole(n.size), _whole(n.saved)]
+            for n in simulation.needs
         ]
         yield Table(f"Size for {wanted} power", ["Method", "Effect", "Needed", "Saved"], rows)
 

@@ -112,6 +112,13 @@ def allocate(
     sealed = sealer.stamped({"commitment.json": record.to_bytes()})
     write_folder(sealer.out, files | inside(COMMITMENT, sealed), PRIVATE)
     warnings = (*gaps, *_cautions(plan, opening, record))
+    if REDCAP in files and (
+        named := lists.uncoded(plan.design, listing.places, redcap_codes or {})
+    ):
+        warnings += (
+            f"{REDCAP} has names for `{'`, `'.join(named)}`, and REDCap takes a field's codes. "
+            "Before uploading it, replace them; or draw with --redcap-codes.",
+        )
     return Allocation(
         sealer.out, record.plan_hash, record.commitment, opening.places, len(wanted), warnings
     )
@@ -120,6 +127,11 @@ def allocate(
 def _cautions(plan: Plan, opening: Opening, record: records.CommitmentRecord) -> Iterator[str]:
     if (start := plan.study.enrolment_date) and day_of(record.time) > start:
         yield f"The enrolment date, {start}, has passed, so this commitment is a late one."
+    if plan.sample_size and opening.places < plan.sample_size.size:
+        yield (
+            f"The list has {opening.places:,} places, fewer than the {plan.sample_size.size:,} "
+            "that the plan is to randomise, and it cannot be extended."
+        )
     if len(opening.block_sizes) == 1:
         yield "With one block size, anyone who sees the arms can foresee the end of each block."
     if (how := matching(plan, opening)) == "counts":
@@ -136,7 +148,8 @@ def _cautions(plan: Plan, opening: Opening, record: records.CommitmentRecord) ->
 
 def read_allocation(folder: Path) -> tuple[Files, Opening]:
     """The sealed commitment, which is yet to be verified, and its opening."""
-    files = read_bundle(folder).files
+    is_loose = folder.is_file() and folder.suffix in (".csv", ".json")
+    files = {} if is_loose else read_bundle(folder).files
     commitment = under(files, COMMITMENT)
     if SECRET not in files or not commitment:
         raise LoopProtocolError(

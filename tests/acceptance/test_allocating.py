@@ -37,6 +37,7 @@ def test_the_commitment_is_all_that_is_public(lock, cli, tmp_path):
     secret = (tmp_path / "a/secret.json").read_bytes()
     record = json.loads((tmp_path / "a/commitment/commitment.json").read_text())
     assert record["commitment"] == made["commitment"] == hashlib.sha256(secret).hexdigest()
+    assert "has names for `site`, and" in made["warnings"][-1]
     assert record.keys() == {"format", "time", "signer", "software", "plan_hash", "commitment"}
     assert os.name == "nt" or (tmp_path / "a/secret.json").stat().st_mode & 0o077 == 0
     cli("verify", "a/commitment")
@@ -74,5 +75,6 @@ def test_an_edited_list_is_not_taken(lock, tmp_path):
     table.write_bytes(table.read_bytes().replace(b",C\n", b",T\n", 1))
     with pytest.raises(VerificationError, match="not the list that was drawn"):
         read_allocation(made.path)
-    with pytest.raises(LoopProtocolError, match="folder that `allocate` wrote"):
-        read_allocation(made.path / "commitment")
+    for part in ("commitment", "allocation.csv", "secret.json"):
+        with pytest.raises(LoopProtocolError, match="folder that `allocate` wrote"):
+            read_allocation(made.path / part)

@@ -12,7 +12,14 @@ from loop_protocol.analysis.simulation.effects import Effect, effect_of, null_ef
 from loop_protocol.analysis.simulation.laws import Law
 from loop_protocol.analysis.simulation.population import Learnt, MadeUp, Population
 from loop_protocol.analysis.simulation.scenario import settle
-from loop_protocol.analysis.simulation.summary import UNADJUSTED, Cell, Simulation, figure, needs
+from loop_protocol.analysis.simulation.summary import (
+    UNADJUSTED,
+    Cell,
+    Simulation,
+    figure,
+    needs,
+    share,
+)
 from loop_protocol.data.pilot import Pilot
 from loop_protocol.errors import DataError, LoopProtocolError
 from loop_protocol.estimator.arrays import Floats
@@ -96,7 +103,7 @@ def simulate(plan: Plan, grid: Grid, pilot: Pilot | None, compute: Compute) -> S
 def _usual_sizes(plan: Plan) -> list[int]:
     arms = len(plan.design.arms)
     if planned := plan.sample_size:
-        around = (arms * round(share * planned.size / arms) for share in (0.7, 1.3))
+        around = (arms * round(part * planned.size / arms) for part in (0.7, 1.3))
         return sorted({planned.size, *(n for n in around if 2 * arms <= n <= LARGEST_SIZE)})
     return [n * arms for n in ((10, 20, 40) if plan.design.cluster else (50, 100, 200))]
 
@@ -144,11 +151,12 @@ def _cells(
                 f"Next to no trial of {sizes[s]:,} could be analysed. Raise --sizes, or check that "
                 "the plan allows for the dropout that is assumed."
             )
-        bias, coverage, width = (figure(column(done, n)) for n in ("miss", "covered", "width"))
+        bias, width = (figure(column(done, name)) for name in ("miss", "width"))
+        power, coverage = share(column(every, "success")), share(column(done, "covered"))
         events = float(column(done, "events").mean())
         yield Cell(
             size=sizes[s], effect=effects[e].given, method=methods[m], is_null=e == 0,
-            power=figure(column(every, "success")), bias=bias, coverage=coverage, width=width,
+            power=power, bias=bias, coverage=coverage, width=width,
             truth=effects[e].truth, events=None if np.isnan(events) else events,
             unanalysed=len(every) - len(done),
         )  # fmt: skip

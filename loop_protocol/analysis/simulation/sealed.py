@@ -91,6 +91,11 @@ def _experiment(plan: Plan, planned: SampleSize) -> Experiment:
     law = experiments.law_for(own, settle(plan, outcome, Assumptions(), False), None)
     scale = planned.effect_as or effect_scales(outcome)[0]
     effects = (effect_of(law, scale, planned.effect, "Its effect"),)
+    if not effects[0].can_succeed(outcome):
+        raise LoopProtocolError(
+            f"An effect of {planned.effect:g} would not meet the criterion for `{outcome.name}` "
+            "at any size. Check it against the outcome's `better` and any margin."
+        )
     population = experiments.made_up_population(plan, law, effects, plan.seed)
     return Experiment(own, population, effects, (), plan.seed)
 

@@ -74,6 +74,12 @@ def figure(values: Floats) -> Figure:
     return Figure(value=values.mean(), error=values.std(ddof=1) / math.sqrt(len(values)))
 
 
+def share(flags: Floats) -> Figure:
+    """All or none of the draws is no certainty, so its error is as if one had differed."""
+    found = figure(flags)
+    return Figure(value=found.value, error=max(found.error, 1 / len(flags)))
+
+
 def needed_sizes(sizes: Sequence[int], successes: Floats, wanted: float, tail: float) -> Floats:
     """`successes` is by size, draw and method. Returns sizes by method, or NaN.
 
