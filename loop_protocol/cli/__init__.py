@@ -66,7 +66,7 @@ def _about(
 def main(arguments: list[str] | None = None) -> None:
     terminal.fall_back_to_ascii()
     if arguments is None:
-        startup.prepare("".join(sys.argv[1:2]))
+        startup.prepare(sys.argv[1:])
     # As an exception, a request to stop lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

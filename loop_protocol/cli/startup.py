@@ -2,21 +2,51 @@
 
 import atexit
 import gc
+import os
 import sys
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
 
 from loop_protocol import building
 
 
-def prepare(command: str) -> None:
+def prepare(arguments: list[str]) -> None:
     _spare_the_collector()
-    if command in ("lock", "amend", "run", "verify"):
+    # Linear algebra is held to one thread wherever it is used, and idle threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    seals_or_verifies = "".join(arguments[:1]) in ("lock", "amend", "run", "verify")
+    if seals_or_verifies and not {"-h", "--help"} & set(arguments):
         building.SETTINGS["use_attribute_docstrings"] = False
+        _spare_the_http_client()
 
 
 def _spare_the_collector() -> None:
     """Most objects are made by imports and live to the end, so searching them is wasted."""
-    gc.set_threshold(200_000, 50, 100)
+    gc.set_threshold(1_000_000, 50, 100)
     atexit.register(gc.freeze)
+
+
+class _OnlyNames(ModuleType):
+    def __getattr__(self, name: str) -> type:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return type(name, (), {})
+
+
+def _spare_the_http_client() -> None:
+    """pyHanko imports aiohttp, which reads every CA on the system, for requests that we never make.
+
+    Its annotations need only the names. If it comes to need more, the usual import follows.
+    """
+    if "aiohttp" in sys.modules:
+        return
+    sys.modules["aiohttp"] = _OnlyNames("aiohttp")
+    try:
+        with suppress(Exception):
+            import_module("loop_protocol.seal.signatures")
+    finally:
+        del sys.modules["aiohttp"]
 
 
 class _WithoutPandas:

@@ -8,7 +8,7 @@ import pytest
 
 import loop_protocol
 from tests.support.formats import WRITERS
-from tests.support.pki import openssl
+from tests.support.pki import openssl, party
 from tests.support.studies import Study
 from tests.support.tools import tool
 
@@ -143,6 +143,22 @@ def test_help_and_validate_load_no_numerical_library(sealed):
         loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         assert "typer" in loaded
         assert not any(f" {name}\n" in loaded for name in ("numpy", "pandas", "scipy", "numba"))
+
+
+def test_a_run_and_its_check_load_no_library_that_they_do_not_need(sealed, tmp_path):
+    root = party(tmp_path, "root", ca=True)
+    analyst, out = party(tmp_path, "analyst", root), tmp_path / "run"
+    for arguments in (
+        ["run", sealed.lock, sealed.data, "--out", out, "--identity", analyst.identity],
+        ["verify", out, "--trust", root.public, "--trust", sealed.lock / "signer.pem"],
+    ):
+        command = [sys.executable, "-X", "importtime", "-m", "loop_protocol", *arguments]
+        finished = subprocess.run(command, capture_output=True, text=True, check=True)
+        loaded = {line.rpartition(" ")[2] for line in finished.stderr.splitlines()}
+        assert "pyhanko.sign.signers" in loaded
+        assert "Deprecation" not in finished.stderr
+        assert not loaded & {"aiohttp.client", "pandas.core", "sklearn", "matplotlib", "docx"}
+    assert "Run signer: analyst" in finished.stdout
 
 
 def test_the_python_functions_do_the_same_job(sealed, tmp_path):
