@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from loop_protocol.analysis.criteria import Test
+from loop_protocol.analysis.outcomes.values import measure_of, values_of
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Effect
 from loop_protocol.data.selection import Arms, Selection, in_arms, members_of, select
@@ -16,7 +17,6 @@ from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.estimation import Estimation, Target
 from loop_protocol.estimator.loop import Adjusted, Difference
-from loop_protocol.estimator.scores.base import Plain
 from loop_protocol.plan.models import Outcome, Pair, Plan, Recipe
 
 
@@ -34,7 +34,7 @@ class Sample:
     @classmethod
     def of(cls, arms: Arms, recipe: Recipe, compute: Compute) -> "Sample":
         outcome, members = recipe.outcome, members_of(arms.table, recipe.outcome.population)
-        y = arms.table.outcomes[outcome.name]
+        y = values_of(arms.plan, outcome, arms.table, members)
         task = ", ".join(filter(None, (outcome.name, recipe.sensitivity)))
         return cls(arms, recipe, y, members, compute, task)
 
@@ -49,29 +49,30 @@ class Sample:
     def rows(self) -> Ints:
         return np.flatnonzero(self.selection.rows)
 
+    @property
+    def target(self) -> Target:
+        """For every row of the table."""
+        groups, chosen = self.arms.table.sampled_by, self.arms.plan.inference.target
+        return Target(chosen == "population", groups.codes if groups else None)
+
     @cached_property
     def estimation(self) -> Estimation:
-        plan, table, rows, wanted = (
-            self.arms.plan,
-            self.arms.table,
-            self.rows,
-            self.recipe.covariates,
-        )
+        plan, table = self.arms.plan, self.arms.table
+        rows, wanted = self.rows, self.recipe.covariates
         covariates = Covariates(
             len(rows),
             {name: table.numeric[name][rows] for name in wanted.all_numeric},
             {name: table.categorical[name].codes[rows] for name in wanted.categorical},
             wanted.prognostic_score,
         )
-        sampled_by = table.sampled_by.codes[rows] if table.sampled_by else None
         return Estimation(
-            Plain(self.selection.y).take(rows),
+            measure_of(self.recipe.outcome, table, self.selection.y).take(rows),
             self.selection.arms.randomised.design(rows),
             covariates,
             self.recipe.imputer,
             plan.seed,
             ENGINES[plan.engine],
-            Target(plan.inference.target == "population", sampled_by),
+            self.target.take(rows),
             self.compute.workers(self.task),
         )
 
@@ -119,6 +120,12 @@ class Comparison:
     def fitted_rows(self) -> Ints:
         """The table's row for each row of `adjusted`."""
         return self.sample.rows[self.sample.estimation.scored(self.contrast).rows]
+
+    @cached_property
+    def sides(self) -> list[tuple[Ints, Floats]]:
+        """Control, then treatment: the table's rows that are analysed, and their weights."""
+        signed = self.sample.estimation.design.residual_weight(self.contrast)
+        return [(self.sample.rows[s * signed > 0], s * signed[s * signed > 0]) for s in (-1, 1)]
 
     @property
     def can_be_judged(self) -> bool:

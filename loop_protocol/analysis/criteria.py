@@ -34,7 +34,7 @@ class Test:
         return self.outcome.favours if self.inference.sides == 1 else 0
 
     @property
-    def _claims(self) -> list[tuple[int, float]]:
+    def claims(self) -> list[tuple[int, float]]:
         """What must be shown: that the effect is above (1) or below (-1) each limit."""
         low, high = tested_limits(self.outcome)
         shown = (1, -1) if self.outcome.equivalence else (self.outcome.favours,)
@@ -42,7 +42,7 @@ class Test:
 
     def p_value(self, effect: Estimate) -> float:
         """A two-sided plan doubles the favourable tail, so that test and interval agree."""
-        if not (claims := self._claims):
+        if not (claims := self.claims):
             return effect.p_value()
         return min(1.0, self.inference.sides * max(effect.p_value(*claim) for claim in claims))
 
@@ -50,7 +50,7 @@ class Test:
         """Before any adjustment for multiplicity. A known critical value of t saves time."""
         if critical is None:
             return self.p_value(effect) < self.inference.alpha
-        if not (claims := self._claims):
+        if not (claims := self.claims):
             return abs(effect.statistic()) > critical
         return all(side * effect.statistic(limit) > critical for side, limit in claims)
 

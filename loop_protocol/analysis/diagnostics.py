@@ -1,14 +1,14 @@
-"""What stands beside an estimate: the gain, the fit, bounds, and the covariance check."""
+"""What stands beside an estimate: the gain, the fit, and the covariance check."""
 
 import math
 
 import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
-from loop_protocol.analysis.results import Bounds, CovarianceCheck, Gain, LeaveOutFit
+from loop_protocol.analysis.results import CovarianceCheck, Gain, LeaveOutFit
 from loop_protocol.estimator.arrays import centred, is_negligible, mean
 from loop_protocol.estimator.covariance import covariance_term
-from loop_protocol.estimator.loop import Adjusted, Difference, difference
+from loop_protocol.estimator.loop import Adjusted, Difference
 
 
 def gain(adjusted: Adjusted, plain: Difference) -> Gain | None:
@@ -32,22 +32,6 @@ def leave_out_fit(adjusted: Adjusted, plain: Difference, side: int) -> LeaveOutF
     left, whole = (mean(column * column) for column in errors[own].T)
     varies = not is_negligible(whole, left)
     return LeaveOutFit(rmse=math.sqrt(left), r_squared=1 - left / whole if varies else None)
-
-
-def plain_bounds(comparison: Comparison) -> Bounds | None:
-    """Without their intervals."""
-    selection, outcome = comparison.sample.selection, comparison.outcome
-    arms = selection.arms
-    of_column = None if outcome.derive else comparison.plan.data.declared(outcome.column).range
-    if not (limits := outcome.limits or of_column) or not (selection.missing & arms.rows).any():
-        return None
-    rows = arms.rows & ~arms.in_incomplete_blocks(arms.rows)
-    design, missing, y = arms.design(rows), selection.missing[rows], selection.y[rows]
-    low, high = (
-        difference(np.where(missing, np.where(design.treated, *fills), y), design).effect.value
-        for fills in (limits, limits[::-1])
-    )
-    return Bounds(low=low, high=high)
 
 
 def covariance_check(comparison: Comparison) -> CovarianceCheck:

@@ -6,20 +6,20 @@ from typing import Any
 
 from loop_protocol.analysis import diagnostics
 from loop_protocol.analysis.comparison import Comparison, Sample
+from loop_protocol.analysis.outcomes.details import details
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.randomisation_test import randomisation_test
 from loop_protocol.analysis.results import (
     Criterion,
     EventCount,
     Excluded,
-    Ratio,
     Result,
     Unadjusted,
     Variant,
 )
 from loop_protocol.analysis.subgroups import analyse_subgroup, level_samples
 from loop_protocol.data.selection import Arms
-from loop_protocol.estimator.cautions import FEW_UNITS, cautions
+from loop_protocol.estimator.cautions import FEW_UNITS
 from loop_protocol.estimator.covariance import MAX_UNITS
 from loop_protocol.plan.models import Outcome, side_name
 
@@ -60,7 +60,7 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
         warnings.append(f"The covariance check takes up to {MAX_UNITS:,} rows, so it was not made.")
     elif inference.covariance_check:
         covariance = diagnostics.covariance_check(comparison)
-    of_its_kind, more_warnings = _details(comparison)
+    of_its_kind, more_warnings = details(comparison)
     return Result(
         **test.summary(adjusted.effect),
         **_counts(comparison),
@@ -90,9 +90,7 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
 
 
 def _cautions(comparison: Comparison) -> list[str]:
-    sample = comparison.sample
-    scores = sample.estimation.scored(comparison.contrast).scores
-    return [*scores.warnings, *cautions(comparison.adjusted, sample.recipe.imputer)]
+    return comparison.sample.estimation.warnings(comparison.contrast)
 
 
 def _means(comparison: Comparison, control: float, treated: float) -> dict[str, Any]:
@@ -120,18 +118,6 @@ def _counts(comparison: Comparison) -> dict[str, Any]:
         "blocks": len(sides.cell_units) if sides.has_blocks else None,
         "excluded": tuple(Excluded(**vars(e)) for e in selection.excluded(comparison.pair)),
     }
-
-
-def _details(comparison: Comparison) -> tuple[dict[str, Any], list[str]]:
-    sample, test, adjusted = comparison.sample, comparison.test, comparison.adjusted
-    selection = sample.selection
-    fields: dict[str, Any] = {
-        "bounds": diagnostics.plain_bounds(comparison) if comparison.plan.engine == 1 else None
-    }
-    for name, odds in (("risk_ratio", False), ("odds_ratio", True)):
-        ratio = adjusted.ratio(test.tail, odds) if comparison.outcome.type == "binary" else None
-        fields[name] = ratio and Ratio(estimate=ratio[0], ci_low=ratio[1], ci_high=ratio[2])
-    return fields, []
 
 
 def _variant(comparison: Comparison) -> Variant:

@@ -111,6 +111,9 @@ class Table:
     def __len__(self) -> int:
         return len(self.arm.codes)
 
+    def beside(self, outcome: str) -> Companions:
+        return self.companions.get(outcome, Companions())
+
     def take(self, rows: Ints) -> "Table":
         """These rows, in this order. The hash and the counts of those left out do not change."""
         taken: Table = _take(self, rows)

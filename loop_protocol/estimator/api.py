@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,17 @@ from pydantic import TypeAdapter, ValidationError
 
 from loop_protocol.errors import DataError, PlanError
 from loop_protocol.estimator import inputs, settings
-from loop_protocol.estimator.cautions import cautions
+from loop_protocol.estimator.arrays import Floats, Ints, is_binary
+from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.allocation import implausible_count
-from loop_protocol.estimator.designs.design import Kind
-from loop_protocol.estimator.fit import Fit, Unadjusted
-from loop_protocol.estimator.imputers.base import Trial, Workers
-from loop_protocol.estimator.loop import adjust, difference
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.randomised import Procedure
+from loop_protocol.estimator.engines import ENGINES, Engine
+from loop_protocol.estimator.estimation import Estimation, Target
+from loop_protocol.estimator.fit import Fit
+from loop_protocol.estimator.imputers.base import Workers
+from loop_protocol.estimator.outcome_inputs import GivenOutcome
+from loop_protocol.estimator.scores.base import Measure, Plain
 from loop_protocol.problems import explain
 from loop_protocol.strict import LARGEST_WHOLE, with_tuples
 
@@ -27,7 +32,7 @@ def estimate(
     y: ArrayLike,
     treated: ArrayLike,
     covariates: Any = None,
-    design: Kind = "bernoulli",
+    design: Procedure = "bernoulli",
     probability: ArrayLike | None = 0.5,
     blocks: ArrayLike | None = None,
     imputer: str | Mapping[str, Any] = "forest",
@@ -38,19 +43,37 @@ def estimate(
     prognostic_score: Hashable | None = None,
     alpha: float = 0.05,
     threads: int | None = None,
+    engine: int | None = None,
+    outcome_type: str | None = None,
+    summary: str | None = None,
+    status: ArrayLike | None = None,
+    event: Hashable | None = None,
+    competing: Any = None,
+    horizon: float | None = None,
+    strata: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    order: Sequence[Hashable] | None = None,
+    missing: Literal["refuse", "complete_case", "at_random"] | None = None,
+    earlier: Any = None,
+    received: ArrayLike | None = None,
+    weighting: str | ArrayLike | None = None,
+    target: Literal["sample", "population"] | None = None,
+    sampled_by: ArrayLike | None = None,
 ) -> Fit:
-    """Estimate the average treatment effect with LOOP.
+    """Estimate the effect of treatment with LOOP.
 
     Rows are taken in the order given. In the order of their ids, they give a run's numbers.
 
     Args:
-        y: Each row's outcome.
+        y: Each row's outcome; for a time to an event, the time.
         treated: 1 or True for treated rows, 0 or False for control rows.
         covariates: A DataFrame, or an array of rows by columns. Gaps are allowed. Columns of
             text or of pandas' category type are categorical.
-        design: "bernoulli", "complete", "blocked" or "paired".
-        probability: Bernoulli only: the planned probability of treatment, or one for each row.
-        blocks: Blocked and paired only: each row's block or pair.
+        design: "bernoulli", "complete", "blocked", "paired", "permuted_blocks", or
+            "minimisation", whose factors must be among the covariates.
+        probability: The planned probability of treatment, or one for each row. A Bernoulli design
+            needs it, and so do small blocks that are unfinished or have lost someone.
+        blocks: Each row's block or pair, or its stratum under permuted blocks.
         imputer: A name, or a dict as under `imputer` in a plan.
         seed: Fixes every random draw.
         clusters: Each row's cluster, if whole clusters were randomised.
@@ -58,50 +81,97 @@ def estimate(
         prognostic_score: The name or position of a covariate that is never penalised.
         alpha: The interval covers 1 - alpha.
         threads: By default, every core. It changes no number.
+        engine: 2 is recommended. The default is 1, unless an argument below is given, or the
+            design is "permuted_blocks" or "minimisation".
+        outcome_type: A plan's `type`. The arguments below imply it, except for a "count" without
+            `exposure` and an "ordinal" outcome without `order`.
+        summary: For a time to an event, "hazard_ratio", "restricted_mean" or "survival". For a
+            binary outcome, "risk_difference", "risk_ratio" or "odds_ratio".
+        status: How each row's follow-up ended.
+        event: The event's value in `status`.
+        competing: The values in `status` of competing events. Any other is censoring.
+        horizon: The time for "survival" or "restricted_mean".
+        strata: Each row's stratum, for a stratified hazard ratio.
+        exposure: Each row's time at risk, for a count.
+        order: An ordinal outcome's values, from lowest to highest.
+        missing: What to do with gaps in `y`. The default is to refuse them.
+        earlier: For "at_random": the earlier visits, as columns or a list, first visit first.
+        received: 1 or True for rows that received treatment. Gives `complier_effect`.
+        weighting: "participants", "clusters", "precision", or a weight for each row.
+        target: "population" widens the interval to hold for people like these.
+        sampled_by: For a population: each row's group, if whole groups were sampled.
 
     Raises:
         DataError: If the rows do not fit the design, or an arm has fewer than two units.
-        PlanError: If the imputer, seed, alpha or threads are not valid.
+        PlanError: If the other arguments are not valid, or do not go together.
     """
     _check_options(seed, alpha, threads)
     inputs.check_alignment(
-        y=y, treated=treated, covariates=covariates, probability=probability,
-        blocks=blocks, clusters=clusters,
+        y=y, treated=treated, covariates=covariates, probability=probability, blocks=blocks,
+        clusters=clusters, status=status, strata=strata, exposure=exposure, received=received,
+        weighting=weighting, sampled_by=sampled_by,
+        **({f"earlier[{at}]": visit for at, visit in enumerate(earlier)}
+           if isinstance(earlier, list | tuple) else {"earlier": earlier}),
     )  # fmt: skip
-    outcome = inputs.numbers(y, "y")
-    trial = Trial(
-        outcome,
-        inputs.read_design(design, treated, probability, blocks, clusters, len(outcome)),
-        inputs.read_covariates(covariates, categorical, prognostic_score, len(outcome)),
+    outcome = GivenOutcome(
+        outcome_type, summary, status, event, competing, horizon, strata, exposure, order,
+        missing, earlier, received,
+    )  # fmt: skip
+    others = {"weighting": weighting, "target": target, "sampled_by": sampled_by}
+    newer = [*outcome.given, *(name for name, given in others.items() if given is not None)]
+    rules = _read_engine(engine, newer + [design] * (design in ("permuted_blocks", "minimisation")))
+    values, measure = outcome.read(y)
+    count, seen = len(values), ~np.isnan(values)
+    analysed = seen | (missing == "at_random")
+    rows, uptake = np.flatnonzero(analysed), outcome.uptake(count)
+    plan = inputs.read_design(
+        design, treated, probability, blocks, clusters,
+        "participants" if weighting is None else weighting, analysed, rules.fits_arms_together,
+    )  # fmt: skip
+    with_outcome = plan.first_row[plan.by_unit(1.0 * seen[rows]) > 0]
+    inputs.check_arms(np.bincount(plan.arm[with_outcome], minlength=2), plan.has_clusters)
+    known = inputs.read_covariates(covariates, categorical, prognostic_score, count).take(rows)
+    chosen = _read_imputer(imputer, measure.take(rows), known, design)
+    whose = _read_target(target, inputs.codes(sampled_by, "sampled_by", count)).take(rows)
+    estimation = Estimation(
+        measure.take(rows), plan, known, chosen, int(seed), rules, whose, Workers(threads)
     )
-    chosen = _read_imputer(imputer, trial)
-    adjusted = adjust(trial, chosen, int(seed), Workers(threads))
-    units = trial.design.first_row
-    count = int(trial.design.treated[units].sum())
-    mistakes = [
-        f"The covariate `{name}` is {what}. Only baseline covariates keep the estimate unbiased."
-        for name, values in trial.covariates.numeric.items()
-        for what, own in (("the outcome", outcome), ("the assignment", trial.design.treated))
-        if np.array_equal(values, own) and values.min() < values.max()
-    ]
-    if design == "bernoulli" and implausible_count(count, trial.design.p[units]):
-        mistakes.append(f"{count:,} treated of {len(units):,} is implausible under `probability`.")
+    mistakes = _mistakes(values[rows], plan, known)
     for mistake in mistakes:
         warnings.warn(mistake, stacklevel=2)
-    return Fit(
-        **adjusted.effect.summary(alpha / 2),
-        alpha=alpha,
-        unadjusted=Unadjusted(**difference(outcome, trial.design).effect.summary(alpha / 2)),
-        n_treatment=int(trial.design.treated.sum()),
-        n_control=int((~trial.design.treated).sum()),
-        mean_treatment=adjusted.arm_mean(1),
-        mean_control=adjusted.arm_mean(0),
-        monte_carlo_error=adjusted.imputed.monte_carlo_error,
-        imputed_treated=adjusted.imputed.by_arm[1],
-        imputed_control=adjusted.imputed.by_arm[0],
-        unit_effects=adjusted.unit_effects,
-        warnings=(*mistakes, *cautions(adjusted, chosen)),
-    )
+    return Fit.of(estimation, analysed, None if uptake is None else uptake[rows], alpha, mistakes)
+
+
+def _mistakes(y: Floats, design: Design, covariates: Covariates) -> list[str]:
+    units = design.first_row
+    count = int(design.treated[units].sum())
+    mistakes = [
+        f"The covariate `{name}` is {what}. Only baseline covariates keep the estimate unbiased."
+        for name, values in covariates.numeric.items()
+        for what, own in (("the outcome", y), ("the assignment", design.treated))
+        if np.array_equal(values, own) and values.min() < values.max()
+    ]
+    if design.kind == "bernoulli" and implausible_count(count, design.p[units]):
+        mistakes.append(f"{count:,} treated of {len(units):,} is implausible under `probability`.")
+    return mistakes
+
+
+def _read_engine(number: object, newer: Sequence[str]) -> Engine:
+    if number is None:
+        return ENGINES[2 if newer else 1]
+    if not isinstance(number, Integral) or int(number) not in ENGINES:
+        raise PlanError("`engine` should be 1 or 2.")
+    if int(number) == 1 and newer:
+        raise PlanError(f"Engine 1 has no `{newer[0]}`; use `engine=2`.")
+    return ENGINES[int(number)]
+
+
+def _read_target(target: object, sampled_by: Ints | None) -> Target:
+    if target not in (None, "sample", "population"):
+        raise PlanError('`target` should be "sample" or "population".')
+    if target == "sample" and sampled_by is not None:
+        raise PlanError('`sampled_by` is for `target="population"`.')
+    return Target(target == "population" or sampled_by is not None, sampled_by)
 
 
 def _check_options(seed: object, alpha: object, threads: object) -> None:
@@ -113,19 +183,24 @@ def _check_options(seed: object, alpha: object, threads: object) -> None:
         raise PlanError("`threads` should be a whole number, 1 or more.")
 
 
-def _read_imputer(given: object, trial: Trial) -> settings.Imputer:
+def _read_imputer(
+    given: object, measure: Measure, covariates: Covariates, design: Procedure
+) -> settings.Imputer:
     try:
         imputer = _IMPUTER.validate_python(with_tuples(given))
     except ValidationError as error:
         problems = explain(error, settings.Imputer)
         raise PlanError("\n".join(f"imputer {p.field}: {p.message}" for p in problems)) from None
-    covariates = trial.covariates
     if isinstance(imputer, settings.Strata):
         known = {*covariates.numeric, *covariates.categorical}
         if unknown := (set(imputer.by or ()) - known) | (
             imputer.cuts.keys() - covariates.numeric.keys()
         ):
             raise PlanError(f"imputer: `{min(unknown)}` is not a covariate that can be used so.")
-    if isinstance(imputer, settings.Logistic) and not np.isin(trial.y, (0, 1)).all():
+    if isinstance(imputer, settings.Logistic) and not (
+        isinstance(measure, Plain) and is_binary(measure.y)
+    ):
         raise DataError("The `logistic` imputer takes outcomes of 0 and 1 only.")
+    if design == "minimisation" and (isinstance(imputer, settings.Mean) or not covariates.width()):
+        raise PlanError("Minimisation must adjust for its factors; give them as `covariates`.")
     return imputer

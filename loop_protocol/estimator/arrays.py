@@ -21,8 +21,17 @@ def total(values: Floats) -> float:
     return math.fsum(values.tolist())
 
 
+def running_total(values: Floats) -> float:
+    """The sum in row order: less exact than `total`, and ten times quicker."""
+    return float(np.cumsum(values)[-1]) if len(values) else 0.0
+
+
 def mean(values: Floats) -> float:
     return total(values) / len(values)
+
+
+def weighted_mean(values: Floats, weight: Floats) -> float:
+    return total(weight * values) / total(weight)
 
 
 def sums(groups: Ints, values: Floats, count: int = 0) -> Floats:

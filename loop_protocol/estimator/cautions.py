@@ -5,15 +5,15 @@ from functools import reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import is_binary, is_negligible, mean
+from loop_protocol.estimator.arrays import ROUNDING, is_binary, is_negligible, mean
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
+from loop_protocol.estimator.scores.base import FEW_EVENTS
 from loop_protocol.estimator.settings import Imputer, Linear
 
 FEW_UNITS = 20
-FEW_EVENTS = 10
 ROWS_A_COLUMN = 5
 LARGE_SEED_SHARE = 0.1
 # The variance that unequal chances may cost, as a multiple of that under precision weights.
@@ -22,17 +22,20 @@ _RISK_ROUNDING = 5e-4
 _IMPLAUSIBLE = 1e-4
 
 
-def cautions(adjusted: Adjusted, imputer: Imputer) -> Iterator[str]:
+def cautions(adjusted: Adjusted, imputer: Imputer, is_plain: bool = True) -> Iterator[str]:
+    """Unless the outcome `is_plain`, the trial holds scores, which give their own warnings too."""
     trial, effect = adjusted.trial, adjusted.effect
     design, y = adjusted.sides, trial.y[adjusted.compared]
-    if y.min() == y.max():
+    if y.min() == y.max() and is_plain:
         yield "All analysed rows have one outcome."
-    if is_binary(y) and effect.least_error > effect.std_error:
+    if (is_binary(y) or not is_plain) and effect.least_error > max(
+        effect.std_error, ROUNDING * np.ptp(y)
+    ):
         yield (
             "The outcome varies too little to measure its error. The interval and p-value use "
             "Agresti and Caffo's error for a trial without events, which is larger."
         )
-    elif adjusted.fits_exactly:
+    elif adjusted.fits_exactly and (is_plain or effect.error_at(effect.null) == 0):
         yield "The standard error is 0, so the interval and p-value have no meaning."
     units = int(design.cell_units.sum(axis=0).min())
     rows = min(int(np.count_nonzero(design.in_arm(arm))) for arm in (0, 1))

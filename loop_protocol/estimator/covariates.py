@@ -71,7 +71,7 @@ class Covariates:
             )
 
         def columns() -> Iterator[Floats]:
-            yield from map(_standardised, self.numeric.values())
+            yield from map(standardised, self.numeric.values())
             yield from map(_indicator, gaps)
             for codes in levels:
                 yield from (_indicator(codes == level) for level in _own_columns(codes))
@@ -154,7 +154,7 @@ def _indicator(flags: NDArray[np.bool_]) -> Floats:
     return 2 * (flags - np.count_nonzero(flags) / len(flags))
 
 
-def _standardised(values: Floats) -> Floats:
+def standardised(values: Floats) -> Floats:
     """Gaps are filled with the mean."""
     present = values[~np.isnan(values)]
     if len(present) == 0 or present.min() == present.max():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
 from loop_protocol.estimator.designs.design import Design
@@ -42,6 +43,7 @@ class Scored:
     scores: Scores
     trial: Trial
     imputed: Imputed | None = None
+    adjusted: dict[Contrast, Adjusted] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Estimation:
         if pair:
             signed = design.residual_weight(pair.within(arms))
             group, weight = (signed > 0).astype(np.int64), np.abs(signed)
-        groups = Groups(design, group, weight, covariates, self.seed)
+        groups = Groups(design, group, weight, covariates)
         scores = measure.scores(groups)
         trial = Trial(scores.values, design, covariates, self.engine)
         return Scored(rows, arms, measure, groups, scores, trial)
@@ -83,7 +85,9 @@ class Estimation:
         scored = self.scored(contrast)
         if scored.imputed is None:
             scored.imputed = impute_all(scored.trial, self.imputer, self.seed, self.workers)
-        return self.from_imputed(scored, scored.imputed, contrast)
+        if contrast not in scored.adjusted:
+            scored.adjusted[contrast] = self.from_imputed(scored, scored.imputed, contrast)
+        return scored.adjusted[contrast]
 
     def from_imputed(self, scored: Scored, imputed: Imputed, contrast: Contrast) -> Adjusted:
         found = contrasted(scored.trial, imputed, contrast.within(scored.arms))
@@ -92,7 +96,7 @@ class Estimation:
             unpooled = variance.unpooled_variance(found.sides, found.residual[found.compared])
             means = found.arm_mean(0), found.arm_mean(1)
             effect = _as_risks(effect, scored, found.contrast, means, math.sqrt(unpooled))
-        return replace(found, effect=scored.measure.finish(effect, scored.groups, scored.scores))
+        return replace(found, effect=scored.scores.finish(effect, found.contrast))
 
     def unadjusted(self, contrast: Contrast = TWO_ARMS) -> Difference:
         scored = self.scored(contrast)
@@ -101,7 +105,12 @@ class Estimation:
         effect = self._for_target(found.effect, scored, lambda: found.parts)
         if self._has_score_interval(scored, contrast):
             effect = _as_risks(effect, scored, own, found.means, 0.0)
-        return replace(found, effect=scored.measure.finish(effect, scored.groups, scored.scores))
+        return replace(found, effect=scored.scores.finish(effect, own))
+
+    def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
+        own = self.scored(contrast).scores.warnings
+        is_plain = isinstance(self.measure, Plain)
+        return [*own, *cautions(self.adjusted(contrast), self.imputer, is_plain)]
 
     def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""
@@ -109,14 +118,18 @@ class Estimation:
         value = scored.measure.natural(mean_score)
         return _as_risk(value) if self._has_score_interval(scored, contrast) else value
 
+    @property
+    def is_of_population(self) -> bool:
+        """Censoring and dropout are chance too, so effects from scores are of a population."""
+        return self.target.population or not isinstance(self.measure, Plain)
+
     def _has_score_interval(self, scored: Scored, contrast: Contrast) -> bool:
         return self.engine.score_intervals and scored.scores.are_risks and contrast.scale == 1
 
     def _for_target(
         self, effect: Estimate, scored: Scored, parts: Callable[[], Floats]
     ) -> Estimate:
-        """Censoring and dropout are chance too, so effects from scores are of a population."""
-        if not self.target.population and isinstance(self.measure, Plain):
+        if not self.is_of_population:
             return effect
         design, group = scored.trial.design, self.target.take(scored.rows).sampled_by
         if group is None:

@@ -1,12 +1,24 @@
 """What `estimate` returns."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from loop_protocol.estimator.arrays import Floats
+from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.estimator.compliers import ComplierEffect, complier_effect
+from loop_protocol.estimator.designs.contrast import TWO_ARMS
+from loop_protocol.estimator.estimation import Estimation
+from loop_protocol.estimator.scores.base import Plain, Scale
+
+_EFFECTS = {
+    "difference": "Average treatment effect",
+    "log_ratio": "Logarithm of the ratio",
+    "probability": "Mann-Whitney probability",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +38,7 @@ class Unadjusted:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The LOOP estimate of the average treatment effect, with a two-sided t interval."""
+    """The LOOP estimate of the effect of treatment, with a two-sided interval."""
 
     estimate: float
     std_error: float
@@ -45,17 +57,60 @@ class Fit:
     imputed_treated: Floats
     imputed_control: Floats
     unit_effects: Floats
+    """These three are of the scores, and NaN in rows that were left out."""
     warnings: tuple[str, ...]
+    engine: int = 1
+    scale: Scale = "difference"
+    """Of the estimate, its error and its interval. The arms' means are on their natural scale."""
+    complier_effect: ComplierEffect | None = None
+
+    @classmethod
+    def of(
+        cls,
+        estimation: Estimation,
+        analysed: Bools,
+        received: Floats | None,
+        alpha: float,
+        mistakes: Sequence[str],
+    ) -> "Fit":
+        adjusted, treated, compliers = estimation.adjusted(), estimation.design.treated, None
+        if received is not None:
+            uptake = replace(estimation, measure=Plain(received))
+            compliers = complier_effect(estimation, uptake, TWO_ARMS, alpha / 2)
+        by_row = np.full((3, len(analysed)), np.nan)
+        by_row[:, analysed] = [*adjusted.imputed.by_arm, adjusted.unit_effects]
+        return cls(
+            **adjusted.effect.summary(alpha / 2),
+            alpha=alpha,
+            unadjusted=Unadjusted(**estimation.unadjusted().effect.summary(alpha / 2)),
+            n_treatment=int(treated.sum()),
+            n_control=int((~treated).sum()),
+            mean_treatment=estimation.natural(adjusted.arm_mean(1)),
+            mean_control=estimation.natural(adjusted.arm_mean(0)),
+            monte_carlo_error=adjusted.imputed.monte_carlo_error,
+            imputed_treated=by_row[1],
+            imputed_control=by_row[0],
+            unit_effects=by_row[2],
+            warnings=(
+                *mistakes,
+                *estimation.warnings(),
+                *(compliers.warnings if compliers else ()),
+            ),
+            engine=estimation.engine.number,
+            scale=estimation.measure.scale,
+            complier_effect=compliers,
+        )
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for the adjusted result and one for the unadjusted."""
+        """A pandas DataFrame with a row for each result: adjusted, unadjusted, any compliers."""
         columns = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")
-        rows = [[getattr(source, name) for name in columns] for source in (self, self.unadjusted)]
-        return pd.DataFrame(rows, index=["adjusted", "unadjusted"], columns=columns)
+        found = {"adjusted": self, "unadjusted": self.unadjusted, "compliers": self.complier_effect}
+        rows = {name: [getattr(each, c) for c in columns] for name, each in found.items() if each}
+        return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
 
     def _heading(self) -> str:
         return (
-            f"Average treatment effect: {self.n_treatment:,} treated, {self.n_control:,} control, "
+            f"{_EFFECTS[self.scale]}: {self.n_treatment:,} treated, {self.n_control:,} control, "
             f"{100 * (1 - self.alpha):.10g}% interval"
         )
 

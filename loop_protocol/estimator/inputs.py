@@ -1,16 +1,17 @@
 """Arrays and DataFrames from a caller, checked and turned into a trial."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import LARGEST_VALUE, Floats, Ints
+from loop_protocol.estimator.arrays import LARGEST_VALUE, Bools, Floats, Ints
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.designs.design import Design, Kind
+from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.randomised import Procedure, Randomised, Weighting
 from loop_protocol.problems import suggest
 
 
@@ -27,7 +28,7 @@ def check_alignment(**arguments: Any) -> None:
             )
 
 
-def _column(values: Any, name: str, rows: int | None) -> Any:
+def column_of(values: Any, name: str, rows: int | None) -> Any:
     try:
         column = values if isinstance(values, pd.Series) else pd.Series(values)
         flat = np.ndim(values) == 1
@@ -40,70 +41,102 @@ def _column(values: Any, name: str, rows: int | None) -> Any:
     return column
 
 
-def _refuse_rows(faulty: Any, name: str, fault: str) -> None:
+def refuse_rows(faulty: Any, name: str, fault: str) -> None:
     if len(rows := np.flatnonzero(faulty)):
         raise DataError(f"`{name}` {fault} in {len(rows):,} rows, first at position {rows[0]}.")
 
 
 def numbers(values: Any, name: str, rows: int | None = None, gaps: bool = False) -> Floats:
-    column = _column(values, name, rows)
+    column = column_of(values, name, rows)
     try:
         if column.dtype.kind in "cmM":
             raise TypeError
         floats: Floats = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     except (ValueError, TypeError):
         raise DataError(f"`{name}` should hold numbers, but holds {column.dtype} values.") from None
-    _refuse_rows(np.abs(floats) > LARGEST_VALUE, name, "is infinite or too large")
+    refuse_rows(np.abs(floats) > LARGEST_VALUE, name, "is infinite or too large")
     if not gaps:
-        _refuse_rows(np.isnan(floats), name, "is missing")
+        refuse_rows(np.isnan(floats), name, "is missing")
     return floats
 
 
-def _codes(values: Any, name: str, rows: int) -> Ints | None:
+def codes(values: Any, name: str, rows: int) -> Ints | None:
     if values is None:
         return None
-    codes = pd.factorize(_column(values, name, rows))[0].astype(np.int64)
-    _refuse_rows(codes < 0, name, "is missing")
-    return np.asarray(codes)
+    found = pd.factorize(column_of(values, name, rows))[0].astype(np.int64)
+    refuse_rows(found < 0, name, "is missing")
+    return np.asarray(found)
 
 
 def read_design(
-    kind: Kind, treated: Any, probability: Any, blocks: Any, clusters: Any, rows: int
+    procedure: Procedure,
+    treated: Any,
+    probability: Any,
+    blocks: Any,
+    clusters: Any,
+    weighting: Any,
+    analysed: Bools,
+    keeps_incomplete_blocks: bool,
 ) -> Design:
-    if kind not in get_args(Kind):
-        raise DataError(f"`{kind}` is not a design; {suggest(kind, get_args(Kind))}")
+    """Of the analysed rows."""
+    rows = len(analysed)
+    if procedure not in get_args(Procedure):
+        raise DataError(f"`{procedure}` is not a design; {suggest(procedure, get_args(Procedure))}")
     arms = numbers(treated, "treated", rows)
-    _refuse_rows((arms != 0) & (arms != 1), "treated", "is not 0, 1, False or True")
-    if (blocks is None) == (kind in ("blocked", "paired")):
+    refuse_rows((arms != 0) & (arms != 1), "treated", "is not 0, 1, False or True")
+    if (blocks is None) == (procedure in ("blocked", "paired")) and procedure != "permuted_blocks":
         need = "needs `blocks`" if blocks is None else "has no blocks; did you mean `blocked`?"
-        raise DataError(f"A {kind} design {need}")
-    p = None
-    if kind == "bernoulli":
-        if probability is None:
-            raise DataError("A bernoulli design needs the planned `probability` of treatment.")
+        raise DataError(f"A {procedure} design {need}")
+    if procedure == "bernoulli" and probability is None:
+        raise DataError("A bernoulli design needs the planned `probability` of treatment.")
+    p = np.full(rows, 0.5)
+    if probability is not None and (procedure == "bernoulli" or keeps_incomplete_blocks):
         p = numbers(
             [probability] * rows if np.ndim(probability) == 0 else probability, "probability", rows
         )
-        _refuse_rows((p < 1e-12) | (p > 1 - 1e-12), "probability", "is not between 0 and 1")
-    block, cluster = _codes(blocks, "blocks", rows), _codes(clusters, "clusters", rows)
-    if rows == 0:
+        refuse_rows((p < 1e-12) | (p > 1 - 1e-12), "probability", "is not between 0 and 1")
+    block, cluster = codes(blocks, "blocks", rows), codes(clusters, "clusters", rows)
+    if not analysed.any():
         raise DataError("There are no rows.")
-    design = Design.build(kind, arms == 1, p, block, cluster)
-
-    first = design.first_row[design.unit]
-    for name, values in (("treated", arms), ("blocks", design.block), ("probability", design.p)):
-        _refuse_rows(values != values[first], name, "differs from the rest of its cluster")
-    if not design.can_be_analysed:
-        control, treatment = design.cell_units.sum(axis=0)
-        raise DataError(
-            f"Each arm needs at least 2 {'clusters' if design.has_clusters else 'units'}, so that "
-            f"one is left to impute from; there are {treatment} treated and {control} control."
-        )
-    _refuse_rows(design.cell_units.min(axis=1)[design.block] == 0, "blocks", "has only one arm")
-    if kind == "paired":
-        crowded = design.cell_units.max(axis=1)[design.block] > 1
-        _refuse_rows(crowded, "blocks", "names a group larger than a pair (use `blocked`)")
+    randomised = Randomised(
+        procedure, arms.astype(np.int64), np.stack([1 - p, p]), block, cluster,
+        _read_weighting(weighting, rows), bool((p != 0.5).any()), keeps_incomplete_blocks,
+    )  # fmt: skip
+    _check_design(randomised, p)
+    design = randomised.design(np.flatnonzero(analysed))
+    check_arms(design.cell_units.sum(axis=0), design.has_clusters)
     return design
+
+
+def _read_weighting(given: Any, rows: int) -> Weighting | Floats:
+    if not isinstance(given, str):
+        weights = numbers(given, "weighting", rows)
+        refuse_rows(weights <= 0, "weighting", "is not above 0")
+        return weights
+    if given not in get_args(Weighting):
+        raise DataError(f"`{given}` is not a weighting; {suggest(given, get_args(Weighting))}")
+    return cast(Weighting, given)
+
+
+def _check_design(randomised: Randomised, p: Floats) -> None:
+    design = randomised.everyone
+    first, counts = design.first_row[design.unit], design.cell_units[design.block]
+    for name, values in (("treated", design.arm), ("blocks", design.block), ("probability", p)):
+        refuse_rows(values != values[first], name, "differs from the rest of its cluster")
+    check_arms(design.cell_units.sum(axis=0), design.has_clusters)
+    if not randomised.keeps_incomplete_blocks:
+        refuse_rows(counts.min(axis=1) == 0, "blocks", "has only one arm")
+    if design.kind == "paired":
+        fault = "names a group larger than a pair (use `blocked`)"
+        refuse_rows(counts.max(axis=1) > 1, "blocks", fault)
+
+
+def check_arms(units: Ints, has_clusters: bool) -> None:
+    if units.min() < 2:
+        raise DataError(
+            f"Each arm needs at least 2 {'clusters' if has_clusters else 'units'}, so that "
+            f"one is left to impute from; there are {units[1]} treated and {units[0]} control."
+        )
 
 
 def read_covariates(

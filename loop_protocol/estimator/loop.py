@@ -47,6 +47,11 @@ class Adjusted:
     def monte_carlo_error(self) -> float:
         return self.imputed.seed_error(self.contrast.coefficients(self.trial.design.arms))
 
+    @property
+    def basis(self) -> Floats:
+        """The imputations that residuals are taken from."""
+        return _basis(self.imputed)
+
     @cached_property
     def parts(self) -> Floats:
         """Each row's share of the estimate's error, given the imputations."""
@@ -72,21 +77,30 @@ class Adjusted:
         means = (mean((by_arm[a] + correction * design.in_arm(a)) * design.weight) for a in arms)
         return math.fsum(means) / len(arms)
 
-    def ratio(self, tail: float, odds: bool) -> tuple[float, float, float] | None:
-        """The risk or odds ratio and its interval, by the delta method on the log scale."""
+    def ratio(
+        self, tail: float, odds: bool, widened: bool = False
+    ) -> tuple[float, float, float] | None:
+        """The risk or odds ratio and its interval, by the delta method on the log scale.
+
+        It is `widened` as much as the difference was, to hold for a population.
+        """
         if self.fits_exactly:
             return None
         risks = (self.arm_mean(0), self.arm_mean(1))
         treated = np.isin(self.trial.design.arm[self.compared], self.contrast.treatment)
         for side, risk in enumerate(risks):
             seen = self.trial.y[self.compared][treated == side]
-            if not (seen.any() and risk > 0) or (odds and (seen.all() or risk >= 1)):
+            if not (seen.any() and risk > 0) or (odds and ((seen == 1).all() or risk >= 1)):
                 return None
         below, above = (risk / (1 - risk) if odds else risk for risk in risks)
         slopes = [1 / (risk * (1 - risk) if odds else risk) for risk in risks]
         variance, df = loop_variance(
             self.sides, self.residual[self.compared] * np.where(treated, *slopes[::-1])
         )
+        if widened:
+            own = loop_variance(self.sides, self.residual[self.compared])[0]
+            variance *= self.effect.std_error * self.effect.std_error / own if own else 1.0
+            df = min(df, self.effect.df)
         low, high = Estimate(log(above / below), math.sqrt(variance), df).interval(tail)
         return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 
@@ -112,6 +126,10 @@ def unit_effects(trial: Trial, imputed: Imputed, contrast: Contrast = TWO_ARMS) 
     return predicted + inverse * (trial.y - design.own(by_arm))
 
 
+def _basis(imputed: Imputed) -> Floats:
+    return imputed.by_arm if imputed.for_variance is None else imputed.for_variance
+
+
 def impute_all(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Imputed:
     """The design must be one that `can_be_analysed`."""
     if trial.y.min() == trial.y.max():
@@ -129,8 +147,7 @@ def contrasted(trial: Trial, imputed: Imputed, contrast: Contrast) -> Adjusted:
     y, design = trial.y, trial.design
     # Rounding would otherwise leave a tiny estimate, a tinier error and a stray p-value.
     effects = np.zeros(len(y)) if y.min() == y.max() else unit_effects(trial, imputed, contrast)
-    basis = imputed.by_arm if imputed.for_variance is None else imputed.for_variance
-    residual, (sides, rows) = y - design.own(basis), design.compared(contrast)
+    residual, (sides, rows) = y - design.own(_basis(imputed)), design.compared(contrast)
     variance, df = loop_variance(sides, residual[rows])
     if design.arms > 2:
         # The paper's bound holds for the effect among these arms' own rows, not among everyone.

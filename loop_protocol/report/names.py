@@ -138,8 +138,12 @@ class Names:
 
     def definition(self, outcome: Outcome) -> str:
         if outcome.index:
-            parts = [self.outcome(self.outcome_named(name)) for name in outcome.index]
-            return f"the mean of the standardised values of {listed(parts)}"
+            parts = [
+                self.outcome(part) + " (reversed)" * outcome.reverses(part)
+                for part in map(self.outcome_named, outcome.index)
+            ]
+            present = f"whichever are present of {listed(parts)}"
+            return f"the mean of {present}, each standardised over all arms"
         text, steps = self.column(outcome.column), outcome.derive
         if outcome.status:
             status = self.column(outcome.status)

@@ -8,6 +8,7 @@ import numpy as np
 from loop_protocol.estimator.arrays import Floats, total
 from loop_protocol.estimator.designs.assignments import uniforms
 from loop_protocol.estimator.inference.distributions import t_critical
+from loop_protocol.estimator.inference.elementary import logs
 from loop_protocol.estimator.kernels.sampling import draw
 
 _DRAWS = 100_000
@@ -80,5 +81,5 @@ def _normals(key: int) -> Floats:
     x, y = 2 * uniforms(key)(4 * _DRAWS).reshape(2, -1) - 1
     square = x * x + y * y
     kept = np.flatnonzero((square > 0) & (square < 1))[:_DRAWS]
-    normals: Floats = x[kept] * np.sqrt(-2 * np.log(square[kept]) / square[kept])
+    normals: Floats = x[kept] * np.sqrt(-2 * logs(square[kept]) / square[kept])
     return normals

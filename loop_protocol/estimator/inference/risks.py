@@ -1,12 +1,10 @@
 """A difference in risks, tested with the variance that it would have under the hypothesis."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from loop_protocol.estimator.inference.estimate import Estimate
-
-_HALVINGS = 56
+from loop_protocol.estimator.inference.roots import crossing
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class RiskDifference(Estimate):
 
     def within(self, critical: float) -> tuple[float, float]:
         low, high = (
-            _crossing(lambda at: abs(self.statistic(at)) <= critical, self.value, end)
+            crossing(lambda at: abs(self.statistic(at)) <= critical, self.value, end)
             for end in (min(-1.0, self.value), max(1.0, self.value))
         )
         return low, high
@@ -52,13 +50,5 @@ class RiskDifference(Estimate):
             return first + self.sizes[1] * (self.risks[1] - treated) * control * (1 - control) > 0
 
         low, high = max(0.0, -difference), min(1.0, 1 - difference)
-        control = _crossing(still_rising, low, high)
+        control = crossing(still_rising, low, high)
         return control, min(max(control + difference, 0.0), 1.0)
-
-
-def _crossing(holds: Callable[[float], bool], inside: float, outside: float) -> float:
-    """By bisection, which needs only arithmetic and so ends alike on every machine."""
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
-    return (inside + outside) / 2

@@ -2,14 +2,19 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
-from loop_protocol.estimator.arrays import Floats, Ints, is_binary
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, Ints, is_binary, weighted_mean
 from loop_protocol.estimator.covariates import Covariates
+from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.inference.estimate import Estimate
 
 Scale = Literal["difference", "log_ratio", "probability"]
+FEW_EVENTS = 10
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,19 @@ class Groups:
     weight: Floats
     """Makes each group stand for everyone analysed."""
     covariates: Covariates
-    seed: int
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """Each group's rows."""
+        return [np.flatnonzero(self.of == group) for group in range(int(self.of.max()) + 1)]
+
+    def means(self, values: Floats) -> Floats:
+        """Each group's weighted mean."""
+        return np.array([weighted_mean(values[rows], self.weight[rows]) for rows in self.members])
+
+    @property
+    def fewest_units(self) -> int:
+        return int(np.bincount(self.of[self.design.first_row]).min())
 
 
 @dataclass(frozen=True)
@@ -32,9 +49,13 @@ class Scores:
     are_risks: bool = False
     """The groups' means are risks, so that the variance of their difference depends on them."""
 
+    def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
+        """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
+        return effect
+
 
 class Measure(ABC):
-    """One outcome's values, one a row."""
+    """One outcome's values: a dataclass whose arrays have one value a row."""
 
     @property
     def scale(self) -> Scale:
@@ -45,8 +66,15 @@ class Measure(ABC):
         """Whether a score depends on which arms are compared, so that each pair is fitted anew."""
         return False
 
-    @abstractmethod
-    def take(self, rows: Ints) -> Self: ...
+    def take(self, rows: Ints) -> Self:
+        def taken(held: object) -> object:
+            if isinstance(held, tuple):
+                return tuple(map(taken, held))
+            if isinstance(held, Measure):
+                return held.take(rows)
+            return held[rows] if isinstance(held, np.ndarray) else held
+
+        return type(self)(**{name: taken(held) for name, held in vars(self).items()})
 
     @abstractmethod
     def scores(self, groups: Groups) -> Scores: ...
@@ -55,19 +83,12 @@ class Measure(ABC):
         """A group's mean score as a reader knows it, such as a rate from its logarithm."""
         return mean_score
 
-    def finish(self, effect: Estimate, groups: Groups, scores: Scores) -> Estimate:
-        """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
-        return effect
-
 
 @dataclass(frozen=True)
 class Plain(Measure):
     """The outcome is its own score. Only here is the estimate exactly unbiased."""
 
     y: Floats
-
-    def take(self, rows: Ints) -> Self:
-        return type(self)(self.y[rows])
 
     def scores(self, groups: Groups) -> Scores:
         return Scores(self.y, are_risks=is_binary(self.y))

@@ -141,6 +141,10 @@ class Outcome(Model):
         """Ordinal: where a number that the plan gives stands in `order`."""
         return next((at for at, level in enumerate(self.order) if level == f"{value:.15g}"), None)
 
+    def reverses(self, part: "Outcome") -> bool:
+        """An index turns round the parts that are better the other way."""
+        return part.favours == -(self.favours or 1)
+
     @property
     def is_scored(self) -> bool:
         """Whether the effect is a difference in scores, and so consistent rather than unbiased."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from loop_protocol.estimator.scores.names import FIELD_KINDS, SUMMARIES
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Data, Inference, Outcome
 from loop_protocol.plan.phrases import listed
@@ -9,25 +10,13 @@ from loop_protocol.plan.soundness.common import Problems, empty_limits, filter_f
 from loop_protocol.plan.soundness.data import covariate_faults
 from loop_protocol.problems import Location, Problem, suggest
 
-# The kinds of outcome that take each field, or each value of `summary`.
-_TAKEN_BY = {
-    "status": ("time_to_event",),
-    "competing": ("time_to_event",),
-    "horizon": ("time_to_event",),
-    "strata": ("time_to_event",),
-    "exposure": ("count",),
-    "order": ("ordinal",),
-    "earlier": ("continuous", "binary"),
+# The kinds of outcome that take each field.
+_TAKEN_BY = FIELD_KINDS | {
     "visit_times": ("continuous", "binary"),
-    "received": ("continuous", "binary"),
     "derive": ("continuous", "binary"),
     "winsorise": ("continuous",),
     "index": ("continuous",),
     "range": ("continuous", "binary", "count", "time_to_event"),
-}
-_SUMMARIES = {
-    "time_to_event": ("hazard_ratio", "restricted_mean", "survival"),
-    "binary": ("risk_difference", "risk_ratio", "odds_ratio"),
 }
 Faults = Iterator[tuple[str, str]]
 
@@ -104,10 +93,10 @@ def _kind_faults(outcome: Outcome) -> Faults:
     for key, kinds in _TAKEN_BY.items():
         if getattr(outcome, key) and kind not in kinds:
             yield key, f"is for {listed(kinds)} outcomes; remove it"
-    if outcome.summary and outcome.summary not in _SUMMARIES.get(kind, ()):
-        remedy = suggest("", _SUMMARIES[kind]) if kind in _SUMMARIES else "remove it"
+    if outcome.summary and outcome.summary not in SUMMARIES.get(kind, ()):
+        remedy = suggest("", SUMMARIES[kind]) if kind in SUMMARIES else "remove it"
         yield "summary", f"does not suit a {kind} outcome; {remedy}"
-    if outcome.event is not None and (kind not in _SUMMARIES or outcome.derive):
+    if outcome.event is not None and (kind not in SUMMARIES or outcome.derive):
         yield "event", "is for binary outcomes that are not derived, and times to events; remove it"
     if kind == "binary" and outcome.range:
         yield "range", "a binary outcome needs no range; remove it"
@@ -132,7 +121,7 @@ def _time_faults(outcome: Outcome) -> Faults:
     elif column_key(outcome.event) in map(column_key, outcome.competing):
         yield "competing", "lists the event itself; remove it"
     if not outcome.summary:
-        yield "summary", f"is missing; {suggest('', _SUMMARIES[outcome.type])}"
+        yield "summary", f"is missing; {suggest('', SUMMARIES[outcome.type])}"
     elif outcome.summary == "hazard_ratio" and outcome.horizon:
         yield "horizon", "a hazard ratio uses all follow-up; remove it"
     elif outcome.summary != "hazard_ratio" and not outcome.horizon:

@@ -1,0 +1,1 @@
+"""What each kind of outcome needs before the estimate, and records beside it."""

@@ -1,0 +1,118 @@
+"""How many lack the outcome, and the bounds that this leaves on the effect."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loop_protocol.analysis.comparison import Comparison
+from loop_protocol.analysis.results.outcomes import Bounds, LeeBounds, Missing
+from loop_protocol.estimator.arrays import Bools
+from loop_protocol.estimator.covariates import Covariates
+from loop_protocol.estimator.estimation import Estimation
+from loop_protocol.estimator.loop import difference
+from loop_protocol.estimator.scores.base import Measure
+from loop_protocol.estimator.scores.bounds import Filled, Trimmed, interval
+from loop_protocol.plan.models import side_name
+
+_HANDLING = {
+    "complete_case": "They are left out, so the estimate is biased if who is missing depends on "
+    "the arm and the outcome.",
+    "fixed": "They are given the plan's fixed value, so the effect is on the outcome so filled.",
+    "at_random": "They are taken to be missing at random, which the data cannot test.",
+}
+
+
+def missing(comparison: Comparison) -> Missing | None:
+    selection = comparison.sample.selection
+    (treated, control), whole = map(comparison.counts, (selection.missing, selection.members))
+    if not treated + control:
+        return None
+    return Missing(
+        treatment=treated,
+        control=control,
+        share_treatment=treated / whole[0],
+        share_control=control / whole[1],
+    )
+
+
+def missing_warning(comparison: Comparison, found: Missing) -> str:
+    whole = comparison.counts(comparison.sample.members)
+    told = (
+        f"{count:,} of {size:,} in `{side_name(side)}`"
+        for count, size, side in zip(
+            (found.treatment, found.control), whole, comparison.pair, strict=True
+        )
+    )
+    return (
+        f"The outcome is missing for {' and '.join(told)}. {_HANDLING[comparison.outcome.missing]}"
+    )
+
+
+def limits(comparison: Comparison) -> tuple[float, float] | None:
+    """The lowest and highest value that a missing outcome could have."""
+    outcome = comparison.outcome
+    if outcome.limits or outcome.derive or outcome.index:
+        return outcome.limits
+    return comparison.plan.data.declared(outcome.column).range
+
+
+def _everyone(comparison: Comparison) -> Bools:
+    """The rows that would be analysed, were no outcome missing."""
+    arms = comparison.sample.selection.arms
+    rows = arms.rows & comparison.sample.members
+    return rows & ~arms.in_incomplete_blocks(rows)
+
+
+def plain_bounds(comparison: Comparison) -> Bounds | None:
+    """Without their intervals."""
+    selection = comparison.sample.selection
+    if not (ends := limits(comparison)) or not (selection.missing & selection.arms.rows).any():
+        return None
+    rows = _everyone(comparison)
+    design, lacking, y = selection.arms.design(rows), selection.missing[rows], selection.y[rows]
+    low, high = (
+        difference(np.where(lacking, np.where(design.treated, *fills), y), design).effect.value
+        for fills in (ends, ends[::-1])
+    )
+    return Bounds(low=low, high=high)
+
+
+def worst_case_bounds(comparison: Comparison) -> Bounds | None:
+    if not (ends := limits(comparison)):
+        return None
+    y = comparison.sample.y
+    return Bounds(**_between(comparison, Filled(y, *ends[::-1]), Filled(y, *ends)))
+
+
+def lee_bounds(comparison: Comparison) -> LeeBounds | None:
+    y, contrast = comparison.sample.y, comparison.contrast
+    if not all(np.count_nonzero(~np.isnan(y[rows])) for rows, _ in comparison.sides):
+        return None
+    scored = _on_everyone(comparison, Trimmed(y, False)).scored(contrast)
+    assert isinstance(scored.measure, Trimmed)
+    side, share = scored.measure.trimming(scored.groups)
+    return LeeBounds(
+        **_between(comparison, Trimmed(y, False), Trimmed(y, True)),
+        trimmed="treatment" if side else "control",
+        trimmed_share=share,
+    )
+
+
+def _between(comparison: Comparison, lowest: Measure, highest: Measure) -> dict[str, float]:
+    low, high = (
+        _on_everyone(comparison, measure).unadjusted(comparison.contrast).effect
+        for measure in (lowest, highest)
+    )
+    ends = interval(low, high, comparison.test.tail, comparison.plan.inference.sides)
+    return {"low": low.value, "high": high.value, "ci_low": ends[0], "ci_high": ends[1]}
+
+
+def _on_everyone(comparison: Comparison, measure: Measure) -> Estimation:
+    sample, rows = comparison.sample, np.flatnonzero(_everyone(comparison))
+    return replace(
+        sample.estimation,
+        measure=measure.take(rows),
+        design=sample.selection.arms.randomised.design(rows),
+        covariates=Covariates(len(rows), {}, {}),
+        target=sample.target.take(rows),
+    )

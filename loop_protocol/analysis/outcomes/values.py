@@ -1,0 +1,66 @@
+"""An outcome's values as they are analysed, and the measure that scores them."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from loop_protocol.data.table import Table
+from loop_protocol.estimator.arrays import Bools, Floats, mean, ratio
+from loop_protocol.estimator.scores.base import Measure
+from loop_protocol.estimator.scores.kinds import measure_for
+from loop_protocol.plan.models import Outcome, Plan
+
+
+def values_of(plan: Plan, outcome: Outcome, table: Table, members: Bools) -> Floats:
+    """Caps and standard deviations come from the members of all arms, blind to who is in which."""
+    values = uncapped(plan, outcome, table, members)
+    ends = caps(outcome, values[members])
+    return values if ends is None else np.clip(values, *ends)
+
+
+def uncapped(plan: Plan, outcome: Outcome, table: Table, members: Bools) -> Floats:
+    if not outcome.index:
+        return table.outcomes[outcome.name]
+    parts = [
+        _z_scores(values_of(plan, part, table, members), members)
+        * (-1 if outcome.reverses(part) else 1)
+        for part in plan.outcomes
+        if part.name in outcome.index
+    ]
+    answered = reduce(np.add, (1.0 * ~np.isnan(part) for part in parts))
+    return ratio(reduce(np.add, map(np.nan_to_num, parts)), answered, np.nan)
+
+
+def caps(outcome: Outcome, values: Floats) -> tuple[float, float] | None:
+    """Quantiles that interpolate between neighbouring values, as R's do by default."""
+    if not outcome.winsorise or not len(rising := np.sort(values[~np.isnan(values)])):
+        return None
+
+    def quantile(share: float) -> float:
+        place = share * (len(rising) - 1)
+        low, high = rising[math.floor(place)], rising[math.ceil(place)]
+        return float(low + (high - low) * (place - math.floor(place)))
+
+    return quantile(outcome.winsorise[0]), quantile(outcome.winsorise[1])
+
+
+def _z_scores(values: Floats, members: Bools) -> Floats:
+    """A part that does not vary is 0."""
+    seen = values[members & ~np.isnan(values)]
+    if not len(seen) or seen.min() == seen.max():
+        return values * 0.0
+    deviations = seen - (centre := mean(seen))
+    spread = math.sqrt(mean(deviations * deviations) * len(seen) / (len(seen) - 1))
+    return (values - centre) / spread
+
+
+def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
+    """For every row of the table."""
+    beside = table.beside(outcome.name)
+    return measure_for(
+        outcome.type, y, outcome.summary,
+        status=beside.status, horizon=outcome.horizon, exposure=beside.exposure,
+        strata=beside.strata.codes if beside.strata else None,
+        at_random=outcome.missing == "at_random", earlier=beside.earlier,
+    )  # fmt: skip

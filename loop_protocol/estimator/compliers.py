@@ -1,0 +1,81 @@
+"""The effect among compliers: that on the outcome, over that on receiving treatment."""
+
+import math
+from dataclasses import dataclass, replace
+
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.estimation import Estimation
+from loop_protocol.estimator.imputers.base import Imputed
+from loop_protocol.estimator.inference.distributions import t_critical
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.roots import root_from
+from loop_protocol.estimator.scores.base import Scores
+
+# Staiger and Stock's rule: a first-stage F under 10.
+_WEAK = math.sqrt(10)
+_NO_ONE = 1e-9
+
+
+@dataclass(frozen=True)
+class ComplierEffect:
+    """Among those who receive treatment if, and only if, they are assigned to it."""
+
+    estimate: float | None
+    """None where assignment made no difference to what was received."""
+    std_error: float | None
+    df: float
+    ci_low: float | None
+    """Anderson and Rubin's interval. Both ends are None where it is unbounded."""
+    ci_high: float | None
+    p_value: float
+    compliers: float
+    compliers_std_error: float
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.ci_low is None:
+            return [
+                "Assignment made no clear difference to who received treatment, so the data put "
+                "no limits on the effect among compliers."
+            ]
+        return [
+            "Few complied, so the effect among compliers may be biased, and its standard error "
+            "misleads. Its interval still holds."
+        ] * (abs(self.compliers) < _WEAK * self.compliers_std_error)
+
+
+def complier_effect(
+    outcome: Estimation, received: Estimation, contrast: Contrast, tail: float, direction: int = 0
+) -> ComplierEffect:
+    """Both estimations are of the same rows."""
+    whole, taken = outcome.adjusted(contrast), received.adjusted(contrast)
+    scored, share = outcome.scored(contrast), taken.effect
+
+    def without(effect: float) -> Estimate:
+        """Of assignment on the outcome less this effect of treatment: 0, if that is the effect."""
+        y = whole.trial.y - effect * taken.trial.y
+        imputed = Imputed(
+            whole.imputed.by_arm - effect * taken.imputed.by_arm,
+            for_variance=whole.basis - effect * taken.basis,
+        )
+        net = replace(scored, scores=Scores(y), trial=replace(scored.trial, y=y))
+        return outcome.from_imputed(net, imputed, contrast).effect
+
+    df, p_value = whole.effect.df, whole.effect.p_value(direction)
+    if abs(share.value) < _NO_ONE:
+        return ComplierEffect(None, None, df, None, None, p_value, share.value, share.std_error)
+    value, critical = whole.effect.value / share.value, t_critical(tail, df)
+    error = without(value).working_error / abs(share.value)
+
+    def excess(effect: float) -> float:
+        found = without(effect)
+        return abs(found.value) - critical * found.working_error
+
+    low = high = None
+    if error == 0:
+        low = high = value
+    elif abs(share.value) > critical * share.std_error:
+        low, high = (root_from(excess, value, sign * critical * error) for sign in (-1, 1))
+    if low is None or high is None:
+        low = high = None
+    return ComplierEffect(value, error, df, low, high, p_value, share.value, share.std_error)

@@ -1,0 +1,125 @@
+"""Outcomes missing at random. A score is doubly robust, from models of outcomes and of staying.
+
+Someone stays in the trial until their last visit that was seen. A visit missed before that is a
+gap: it is predicted from the history before it, and no one can drop out there.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, is_binary, mean
+from loop_protocol.estimator.covariates import BINS, standardised
+from loop_protocol.estimator.scores.base import Groups, Measure, Scores
+from loop_protocol.estimator.scores.regression import FOLDS, cross_fitted
+
+LEAST_CHANCE = 0.1
+FEW_SEEN = 20
+_MOST_COLUMNS, _MOST_BY_ARM, _MOST_BLOCKS = 200, 30, 30
+# Ridge penalties, as rows' worth of information. They count for less as the trial grows.
+_ON_LEVEL, _ON_VISIT, _ON_EACH_COVARIATE, _ON_OWN_SLOPE = 1e-3, 0.1, 0.3, 10.0
+_LOGISTIC_ON_LEVEL, _LOGISTIC_ON_VISIT, _LOGISTIC_ON_OWN_SLOPE = 0.05, 0.5, 2.0
+
+
+@dataclass(frozen=True)
+class _History:
+    """The columns that both models see."""
+
+    groups: Groups
+    baseline: Floats
+
+    @classmethod
+    def of(cls, groups: Groups) -> "_History":
+        known, design = groups.covariates.tamed, groups.design
+        if design.kind == "blocked" and 1 < len(design.loose) <= _MOST_BLOCKS:
+            known = replace(known, categorical=known.categorical | {"": design.block})
+        return cls(groups, known.matrix(BINS, _MOST_COLUMNS))
+
+    @cached_property
+    def fold(self) -> Ints:
+        """Units are dealt round in turn, one arm after another."""
+        design = self.groups.design
+        turn = np.argsort(np.argsort(design.arm[design.first_row], kind="stable"), kind="stable")
+        return np.asarray(turn[design.unit] % FOLDS)
+
+    def predict(self, visits: list[Floats], y: Floats, fitted_on: Bools, logistic: bool) -> Floats:
+        """The arms share slopes, and each may depart from them as far as its data insist."""
+        if not fitted_on.any():
+            return np.zeros(len(y))
+        if y[fitted_on].min() == y[fitted_on].max():
+            return np.full(len(y), y[fitted_on][0])
+        shared, width = np.column_stack([*visits[::-1], self.baseline]), self.baseline.shape[1]
+        arms = [1.0 * (self.groups.of == arm) for arm in range(len(self.groups.members))]
+        own = [flags[:, None] * shared[:, :_MOST_BY_ARM] for flags in arms]
+        level, visit, apart = (
+            (_LOGISTIC_ON_LEVEL, _LOGISTIC_ON_VISIT, _LOGISTIC_ON_OWN_SLOPE)
+            if logistic
+            else (_ON_LEVEL, _ON_VISIT, _ON_OWN_SLOPE)
+        )
+        penalty = np.repeat(
+            [level, visit, _ON_EACH_COVARIATE * width, apart],
+            [len(arms), len(visits), width, len(arms) * own[0].shape[1]],
+        )
+        x, centre = np.column_stack([*arms, shared, *own]), 0.0 if logistic else mean(y[fitted_on])
+        return centre + cross_fitted(x, y - centre, fitted_on, self.fold, penalty, logistic)
+
+
+@dataclass(frozen=True)
+class AtRandom(Measure):
+    y: Floats
+    """NaN where missing, like the earlier visits."""
+    earlier: tuple[Floats, ...] = ()
+
+    def scores(self, groups: Groups) -> Scores:
+        seen = ~np.isnan(self.y)
+        binary = is_binary(self.y[seen])
+        if seen.all():
+            return Scores(self.y, are_risks=binary)
+        history = _History.of(groups)
+        present = [np.ones(len(seen), dtype=bool), *(~np.isnan(v) for v in self.earlier), seen]
+        stays = [np.logical_or.reduce(present[at + 1 :]) for at in range(len(present) - 1)]
+        visits: list[Floats] = []
+        for values in self.earlier:
+            guess = history.predict(visits, values, ~np.isnan(values), logistic=False)
+            visits.append(standardised(np.where(np.isnan(values), guess, values)))
+        # Working back: the outcome as it is expected from what was known at each visit.
+        expected = [np.where(seen, self.y, 0.0)]
+        target = expected[0]
+        for at in reversed(range(len(stays))):
+            expected.insert(
+                0, history.predict(visits[:at], target, present[at] & stays[at], binary)
+            )
+            target = np.where(present[at] & ~stays[at], expected[0], target)
+        values, known, chance = expected[0], expected[0], np.ones(len(seen))
+        for at, staying in enumerate(stays):
+            chance = chance * _chance_of_staying(history, visits[:at], present[at], staying)
+            news = np.where(present[at + 1], expected[at + 1], known)
+            values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
+        return Scores(values, _doubts(history, chance, seen), binary)
+
+
+def _chance_of_staying(
+    history: _History, visits: list[Floats], present: Bools, stays: Bools
+) -> Floats:
+    """1 at a gap, and in an arm that loses no one at this visit."""
+    arm = history.groups.of
+    may_leave = present & np.isin(arm, arm[present & ~stays])
+    return np.where(may_leave, history.predict(visits, 1.0 * stays, may_leave, logistic=True), 1.0)
+
+
+def _doubts(history: _History, chance: Floats, seen: Bools) -> tuple[str, ...]:
+    groups, doubts = history.groups, []
+    if unlikely := int(np.count_nonzero(chance < LEAST_CHANCE)):
+        doubts.append(
+            f"{unlikely:,} participant{'s' * (unlikely > 1)} had under a {LEAST_CHANCE:.0%} chance "
+            "of staying. For people like them the estimate leans on the model of the outcome, and "
+            "its interval may be too narrow."
+        )
+    if np.bincount(groups.of[seen]).min() < FEW_SEEN:
+        doubts.append(
+            f"Under {FEW_SEEN} in an arm have the outcome, so the interval may be too narrow."
+        )
+    if groups.covariates.width(BINS) > _MOST_COLUMNS:
+        doubts.append(f"Dropout was modelled on the first {_MOST_COLUMNS} covariate columns only.")
+    return tuple(doubts)

@@ -1,0 +1,69 @@
+"""Ratios of rates, risks and odds. A score is the arm's logarithm, linearised."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, total
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.inference.distributions import exp, log
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
+
+_HALF_EVENT = (
+    "An arm has no {}, so the ratio is 0 or infinite, and its interval has one end only. The "
+    "figures shown count half of one in that arm."
+)
+
+
+@dataclass(frozen=True)
+class _LogScores(Scores):
+    least_variances: tuple[float, ...] = ()
+    """Of each arm's logarithm: that of half an event where it has none, and else 0."""
+
+    def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
+        shares = contrast.coefficients(len(self.least_variances))
+        lacking = total(shares * shares * np.array(self.least_variances))
+        return replace(effect, std_error=math.sqrt(effect.std_error * effect.std_error + lacking))
+
+
+@dataclass(frozen=True)
+class Ratio(Measure):
+    """Of the means of `events`: over those of `exposure`, or as odds, or as they are."""
+
+    events: Measure
+    exposure: Floats | None = None
+    of_odds: bool = False
+    of_risks: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        return "log_ratio"
+
+    def natural(self, mean_score: float) -> float:
+        if self.of_odds:
+            return 1 / (1 + exp(-mean_score))
+        return exp(min(mean_score, 0.0) if self.of_risks else mean_score)
+
+    def scores(self, groups: Groups) -> Scores:
+        counted = self.events.scores(groups)
+        top, sizes = counted.values, np.bincount(groups.of)
+        bottom = np.ones(len(top)) if self.exposure is None else self.exposure
+        values, least, warnings = np.zeros(len(top)), np.zeros(len(sizes)), list(counted.warnings)
+        others = (1 - top, "non-events") if self.of_odds else (bottom, "time at risk")
+        for sign, (part, what) in ((1, (top, "events")), (-1, others)):
+            means = groups.means(part)
+            lacking = means <= 0
+            means = np.where(lacking, 0.5 / sizes, means)
+            own = np.where(lacking[groups.of], 0.0, part / means[groups.of] - 1)
+            values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
+            least += 2.0 * lacking
+            if lacking.any():
+                warnings.append(_HALF_EVENT.format(what))
+            elif what != "time at risk" and (means * sizes).min() < FEW_EVENTS:
+                warnings.append(
+                    f"An arm has under {FEW_EVENTS} {what}, so the ratio may be biased, and its "
+                    "interval too wide or too narrow."
+                )
+        return _LogScores(values, tuple(warnings), least_variances=tuple(least.tolist()))

@@ -1,0 +1,120 @@
+"""Survival at a horizon and the restricted mean. A score is a pseudo-value within the arm."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from loop_protocol.estimator.arrays import Floats, Ints, ratio, sums, total
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scores
+
+CENSORED, EVENT, COMPETING = 0, 1, 2
+FEW_AT_RISK = 10
+
+
+def from_the_end(values: Floats) -> Floats:
+    """Each value plus all that follow it."""
+    return np.cumsum(values[::-1])[::-1]
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Weighted totals at each distinct time. Those censored at a time are at risk at it."""
+
+    times: Floats
+    place: Ints
+    """Each row's time, in `times`."""
+    at_risk: Floats
+    events: Floats
+    endings: Floats
+    """Events of any kind."""
+
+    @classmethod
+    def of(cls, time: Floats, status: Floats, weight: Floats) -> "LifeTable":
+        times, place = np.unique(time, return_inverse=True)
+        events, endings = (sums(place, weight * had) for had in (status == EVENT, status > 0))
+        return cls(times, place, from_the_end(sums(place, weight)), events, endings)
+
+    @cached_property
+    def survival(self) -> Floats:
+        """Kaplan and Meier's chance of no event of any kind, just after each time."""
+        return np.cumprod(np.maximum(1 - self.endings / self.at_risk, 0.0))
+
+    @cached_property
+    def before(self) -> Floats:
+        return np.append(1.0, self.survival[:-1])
+
+    @cached_property
+    def incidence_steps(self) -> Floats:
+        """Aalen and Johansen's."""
+        return self.before * self.events / self.at_risk
+
+    def pseudo_losses(self, cost: Floats, status: Floats) -> Floats:
+        """The mean `cost` of the event by its time, plus each row's infinitesimal jackknife."""
+        losses = cost * self.incidence_steps
+        still_to_lose = ratio(np.append(from_the_end(losses)[1:], 0.0), self.survival)
+        scale = self.at_risk[0] * self.before / self.at_risk
+        expected = scale * (cost * self.events - still_to_lose * self.endings) / self.at_risk
+        at = self.place
+        own = scale[at] * (cost[at] * (status == EVENT) - still_to_lose[at] * (status > 0))
+        return np.asarray(total(losses) + own - np.cumsum(expected)[at])
+
+
+@dataclass(frozen=True)
+class _TimeScores(Scores):
+    least_variances: tuple[float, ...] = ()
+    """By arm: without events, an arm would claim to know its mean exactly."""
+
+    def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
+        shares = contrast.coefficients(len(self.least_variances))
+        least = math.sqrt(total(shares * shares * np.array(self.least_variances)))
+        return replace(effect, least_error=least)
+
+
+@dataclass(frozen=True)
+class Horizon(Measure):
+    """Someone with a competing event stays free of the event, so this is one less the incidence."""
+
+    time: Floats
+    status: Floats
+    horizon: float
+    is_mean: bool
+    """The mean time without the event, rather than the chance of it."""
+
+    def scores(self, groups: Groups) -> Scores:
+        values, warnings, least = np.zeros(len(self.time)), [], []
+        whole = self.horizon if self.is_mean else 1.0
+        for rows in groups.members:
+            time, status = self.time[rows], self.status[rows]
+            table = LifeTable.of(time, status, groups.weight[rows])
+            cost = np.where(self.is_mean, self.horizon - table.times, 1.0)
+            values[rows] = whole - table.pseudo_losses(cost * (table.times <= self.horizon), status)
+            warnings += self._doubts(time, status, table)
+            # Agresti and Caffo's variance, for events that fall evenly before the horizon.
+            least.append((len(rows) + 1) / (len(rows) + 2) ** 3 * whole * whole / 3)
+        told = tuple(dict.fromkeys(warnings))
+        if self.is_mean:
+            return _TimeScores(values, told, least_variances=tuple(least))
+        return Scores(values, told, are_risks=True)
+
+    def _doubts(self, time: Floats, status: Floats, table: LifeTable) -> list[str]:
+        followed, doubts = int(np.count_nonzero(time >= self.horizon)), []
+        if not followed and table.survival[-1] > 0:
+            doubts.append(
+                "The horizon lies beyond an arm's follow-up. Its curve is carried forward as if no "
+                "more events happened, which flatters that arm, and the interval ignores that."
+            )
+        elif followed < FEW_AT_RISK and (status[time < self.horizon] == CENSORED).any():
+            doubts.append(
+                f"Under {FEW_AT_RISK} in an arm are followed to the horizon, so the interval may "
+                "be too narrow."
+            )
+        if np.count_nonzero((status == EVENT) & (time <= self.horizon)) < FEW_EVENTS:
+            doubts.append(
+                f"An arm has under {FEW_EVENTS} events by the horizon, so the interval may be too "
+                "wide or too narrow."
+            )
+        return doubts

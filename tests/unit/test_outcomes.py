@@ -1,0 +1,212 @@
+"""Whole analyses of each kind of outcome, against brute force."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+from loop_protocol import estimate
+from tests.support.studies import DESIGNS, Study, rows
+
+MEAN = {"column": "y", "type": "continuous"}
+TIME = {"column": "days", "type": "time_to_event", "status": "end", "event": "died"}
+VISITS = MEAN | {"column": "last", "missing": "at_random", "earlier": ["first"]}
+KINDS = {
+    "hazard": TIME | {"summary": "hazard_ratio", "strata": ["sex"], "competing": ["other"]},
+    "mean time": TIME | {"summary": "restricted_mean", "horizon": 8},
+    "survival": TIME | {"summary": "survival", "horizon": 8, "competing": ["other"]},
+    "rate": {"column": "falls", "type": "count", "exposure": "years"},
+    "level": {"column": "grade", "type": "ordinal", "order": ["mild", "fair", "bad"]},
+    "odds": {"column": "event", "type": "binary", "summary": "odds_ratio"},
+    "dropout": VISITS | {"better": "higher", "received": "took"},
+    "risk": {"column": "cured", "type": "binary", "summary": "risk_ratio", "missing": "at_random"},
+}
+
+
+def trial(count=120):
+    rng, frame = np.random.default_rng(5), rows(count)
+    first = (frame.y + rng.normal(size=count)).round(2)
+    stays = rng.random(count) < np.where(first > 15, 0.9, 0.6)
+    return frame.assign(
+        days=np.ceil(rng.exponential(frame.y**2 / 25)),
+        end=rng.choice(["died", "other", "alive"], count, p=[0.6, 0.15, 0.25]),
+        falls=rng.poisson(frame.y / 8),
+        years=rng.uniform(0.5, 2, count).round(2),
+        grade=pd.cut(first, [0, 14, 18, 99], labels=["mild", "fair", "bad"]).astype(str),
+        first=first.mask(rng.random(count) < 0.1),
+        last=frame.y.where(stays),
+        cured=frame.event.where(stays),
+        took=1 * ((frame.arm == "T") & (rng.random(count) < 0.7)),
+        school=frame.pair // 3 * 2 + (frame.arm == "T"),
+    )
+
+
+def analysed(outcome, frame=None, **sections):
+    frame = trial() if frame is None else frame
+    return Study(frame, **{"format": 2, "outcomes": [outcome], "imputer": "linear"} | sections)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        *DESIGNS.values(),
+        {"type": "complete", "cluster": "school", "weighting": "clusters"},
+        {"type": "permuted_blocks", "strata": ["site"]},
+        {"type": "minimisation", "strata": ["sex"]},
+    ],
+)
+def test_every_kind_works_in_every_design_whatever_the_order_of_rows(design):
+    outcomes = [outcome | {"name": name} for name, outcome in KINDS.items()]
+    sections = {"outcomes": outcomes, "design": design, "subgroups": [{"column": "sex"}]}
+    found, shuffled = (
+        analysed(MEAN, frame, **sections).results()
+        for frame in (trial(), trial().sample(frac=1, random_state=0))
+    )
+    assert found == shuffled
+    for result in found.results:
+        none = 0.5 if result.scale == "probability" else 0
+        assert result.ci_low < result.estimate < result.ci_high
+        assert (result.p_value < 0.05) == (not result.ci_low <= none <= result.ci_high)
+        assert all(level.effect for level in result.subgroups[0].levels)
+
+
+def test_estimate_gives_a_runs_numbers():
+    frame = trial()
+    time = {"status": frame.end, "event": "died", "competing": "other"}
+    for name, y, given in (
+        ("hazard", frame.days, time | {"summary": "hazard_ratio", "strata": frame.sex}),
+        ("survival", frame.days, time | {"summary": "survival", "horizon": 8}),
+        ("rate", frame.falls, {"exposure": frame.years}),
+        ("level", frame.grade, {"order": ["mild", "fair", "bad"]}),
+        ("odds", frame.event, {"summary": "odds_ratio"}),
+        ("dropout", frame["last"], {"missing": "at_random", "earlier": frame[["first"]]}),
+    ):
+        run = analysed(KINDS[name]).result()
+        fit = estimate(
+            y, frame.arm == "T", frame[["x", "sex"]], "complete", imputer="linear", **given
+        )
+        assert (fit.scale, fit.engine) == (run.scale, 2)
+        assert (fit.estimate, fit.ci_low) == pytest.approx((run.estimate, run.ci_low), rel=1e-9)
+
+
+def test_curves_are_kaplan_and_meiers_on_round_times():
+    frame = trial()
+    found = analysed(KINDS["mean time"], frame).result().survival
+    for arm, curve in (("T", found.treatment), ("C", found.control)):
+        own = frame[frame.arm == arm]
+        died = own.end == "died"
+        theirs = stats.ecdf(stats.CensoredData.right_censored(own.days, ~died)).sf
+        shown = [(t, s) for t, s in zip(found.times, curve.survival, strict=True) if s is not None]
+        assert [s for _, s in shown] == pytest.approx(theirs.evaluate([t for t, _ in shown]))
+        assert curve.at_risk == tuple((own.days >= time).sum() for time in found.times)
+        assert curve.median == theirs.quantiles[theirs.probabilities < 0.5][0]
+    samples = (
+        stats.CensoredData.right_censored(own.days, own.end != "died")
+        for own in (frame[frame.arm == arm] for arm in "TC")
+    )
+    theirs = stats.logrank(*samples)
+    assert found.log_rank.statistic == pytest.approx(theirs.statistic)
+    assert found.log_rank.p_value == pytest.approx(theirs.pvalue)
+
+
+def test_a_small_trial_records_no_ones_time():
+    frame = trial(16).assign(days=np.random.default_rng(0).uniform(1, 30, 16).round(3), end="died")
+    study = analysed(TIME | {"summary": "hazard_ratio"}, frame)
+    stored, found = study.results().to_bytes().decode(), study.result().survival
+    assert not [time for time in frame.days if f":{time}," in stored or f",{time}," in stored]
+    assert found.treatment.median_is_coarse
+    assert found.treatment.median in found.times
+    assert len(found.times) <= 5
+
+
+def test_the_tipping_point_is_where_shifting_the_missing_changes_the_conclusion():
+    frame = trial()
+    found = analysed(KINDS["dropout"], frame).result()
+    tipping, share = found.tipping_point, found.missing.share_treatment
+    assert tipping.met
+    assert tipping.treatment < 0 < tipping.control
+    middle = tipping.shifts_control.index(0)
+    for shift, values, meets in zip(
+        tipping.shifts_treatment, tipping.estimates, tipping.meets, strict=True
+    ):
+        assert values[middle] == pytest.approx(found.estimate + shift * share)
+        assert meets[middle] == (shift > tipping.treatment)
+    # Shifting adds spread too, so it tips sooner than moving the interval would.
+    assert 0.5 < -tipping.treatment * share / found.ci_low < 1
+
+
+def test_bounds_are_those_of_filling_and_trimming_by_hand():
+    frame = trial().assign(y=lambda f: f.y.mask((f.index < 60) & (f.arm == "C") | (f.index > 99)))
+    found = analysed(MEAN | {"missing": "complete_case", "range": [0, 40]}, frame).result()
+    treated, control = (frame.y[frame.arm == arm] for arm in "TC")
+    low, high = (treated.fillna(a).mean() - control.fillna(b).mean() for a, b in ((0, 40), (40, 0)))
+    assert (found.bounds.low, found.bounds.high) == pytest.approx((low, high))
+    lee, rising = found.lee_bounds, np.sort(treated.dropna())
+    ends = [part.mean() - control.mean() for part in (rising[:20], rising[-20:])]
+    assert (lee.low, lee.high, lee.trimmed_share) == pytest.approx((*ends, 0.6))
+    assert lee.ci_low < lee.low < lee.high < lee.ci_high
+    assert "missing for 10 of 60 in `T` and 40 of 60 in `C`" in " ".join(found.warnings)
+
+
+def test_the_complier_effect_is_walds_ratio_with_anderson_and_rubins_interval():
+    frame = trial()
+    result = analysed(MEAN | {"received": "took"}, frame, imputer="mean").result()
+    found, treated = result.complier_effect, frame.arm == "T"
+    assert found.estimate == pytest.approx(result.estimate / frame.took[treated].mean())
+
+    def p_value(effect):
+        net = frame.y - effect * frame.took
+        return estimate(net, treated, design="complete", imputer="mean", engine=2).p_value - 0.05
+
+    ends = [optimize.brentq(p_value, found.estimate, found.estimate + s * 20) for s in (-1, 1)]
+    assert (found.ci_low, found.ci_high) == pytest.approx(ends, rel=1e-3)
+
+
+def test_where_next_to_no_one_complies_the_interval_is_unbounded():
+    frame = trial().assign(took=lambda f: 1 * (f.index == 1))
+    result = analysed(MEAN | {"received": "took"}, frame).result()
+    assert (result.complier_effect.ci_low, result.complier_effect.ci_high) == (None, None)
+    assert any("no limits on the effect among compliers" in text for text in result.warnings)
+
+
+def test_winsorising_an_index_and_the_effect_size_are_as_done_by_hand():
+    frame = trial()
+    parts = [MEAN | {"winsorise": [0.05, 0.9]}, MEAN | {"column": "falls", "better": "lower"}]
+    index = {"name": "both", "type": "continuous", "index": ["y", "falls"]}
+    capped, _, both = analysed(MEAN, frame, outcomes=[*parts, index]).results().results
+    y = frame.y.clip(*frame.y.quantile([0.05, 0.9]))
+    z = (stats.zscore(y, ddof=1) - stats.zscore(frame.falls, ddof=1)) / 2
+    for found, values in ((capped, y), (both, z)):
+        by_hand = analysed(MEAN, frame.assign(y=values)).result()
+        assert found.estimate == pytest.approx(by_hand.estimate)
+    assert (capped.winsorised.raised, capped.winsorised.lowered) == (6, 12)
+    spread = np.sqrt(y.groupby(frame.arm).var().mean())
+    assert capped.standardised.estimate == pytest.approx(capped.estimate / spread)
+
+
+@pytest.mark.parametrize("name", ["hazard", "mean time", "survival", "rate", "odds"])
+@pytest.mark.parametrize("arms", ["T", "TC"])
+def test_an_arm_without_events_warns_and_cannot_meet_a_tight_margin(name, arms):
+    frame = trial(40)
+    frame.loc[frame.arm.isin(list(arms)), ["end", "falls", "event"]] = "alive", 0, 0
+    margin = {"mean time": 0.05, "survival": 0.01}.get(name, 1.1)
+    result = analysed(KINDS[name] | {"equivalence": margin}, frame).result()
+    assert not result.criterion.met
+    assert result.ci_high > result.ci_low
+    assert any("event" in text for text in result.warnings)
+
+
+def test_a_horizon_beyond_follow_up_warns():
+    frame = trial().assign(end=lambda f: f.end.where(f.days < 20, "alive"))
+    result = analysed(KINDS["mean time"] | {"horizon": 900}, frame).result()
+    assert any("beyond an arm's follow-up" in text for text in result.warnings)
+
+
+def test_three_arms_rates_multiply_up_and_hazards_use_their_two_arms():
+    frame = trial().assign(arm=np.tile(["C", "T", "U"], 40))
+    design = {"treatments": ["T", "U"], "comparisons": [["T", "C"], ["U", "C"], ["U", "T"]]}
+    first, second, third = analysed(KINDS["rate"], frame, design=design).results().results
+    assert first.estimate + third.estimate == pytest.approx(second.estimate)
+    together = analysed(KINDS["hazard"], frame, design=design).result()
+    alone = analysed(KINDS["hazard"], frame[frame.arm != "U"]).result()
+    assert together.estimate == pytest.approx(alone.estimate)
