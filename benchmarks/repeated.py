@@ -1,5 +1,6 @@
 """Estimate many times over, in one population whose true effect is known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,21 @@ from scipy.special import stdtrit
 from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.assignments import redraw
+from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
 from loop_protocol.estimator.designs.design import Design
-from loop_protocol.estimator.imputers.base import Trial, Workers
-from loop_protocol.estimator.loop import adjust
+from loop_protocol.estimator.engines import ENGINES
+from loop_protocol.estimator.estimation import Estimation, Target
+from loop_protocol.estimator.imputers.base import Trial
+from loop_protocol.estimator.scores.base import Plain
 from loop_protocol.estimator.settings import Imputer
+
+
+@dataclass(frozen=True)
+class Drawn:
+    trial: Trial
+    effect: float
+    contrast: Contrast = TWO_ARMS
+    of_population: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,11 @@ class Population:
     def trial(self, draw: int) -> Trial:
         # Keys far from the seeds keep assignment and analysis independent.
         design = redraw(self.design, 2**40 + draw)
-        return Trial(np.where(design.treated, self.treated, self.control), design, self.covariates)
+        y = np.where(design.treated, self.treated, self.control)
+        return Trial(y, design, self.covariates, ENGINES[2])
+
+    def __call__(self, draw: int) -> Drawn:
+        return Drawn(self.trial(draw), self.effect)
 
 
 @dataclass(frozen=True)
@@ -43,16 +59,19 @@ class Summary:
     """The share of draws whose result warns about its interval."""
 
 
-def repeat(population: Population, imputer: str, draws: int) -> Summary:
+def repeat(population: Callable[[int], Drawn], imputer: str, draws: int) -> Summary:
     settings, rows = TypeAdapter(Imputer).validate_python(imputer), []
     for draw in range(draws):
-        adjusted = adjust(population.trial(draw), settings, draw, Workers())
+        drawn = population(draw)
+        trial, target = drawn.trial, Target(drawn.of_population)
+        adjusted = Estimation(
+            Plain(trial.y), trial.design, trial.covariates, settings, draw, ENGINES[2], target
+        ).adjusted(drawn.contrast)
         effect = adjusted.effect
         # SciPy's t quantile is the product's to many digits, and far quicker.
-        covers = abs(effect.statistic(population.effect)) <= stdtrit(effect.df, 0.975)
+        covers = abs(effect.statistic(drawn.effect)) <= stdtrit(effect.df, 0.975)
         warned = any("interval" in text for text in cautions(adjusted, settings))
-        rows.append((effect.value, effect.std_error, covers, warned))
-    value, nominal, coverage, warned = np.mean(rows, axis=0)
+        rows.append((effect.value - drawn.effect, effect.std_error, covers, warned))
+    bias, nominal, coverage, warned = np.mean(rows, axis=0)
     true_se = np.std(np.array(rows)[:, 0], ddof=1)
-    bias, bias_error = value - population.effect, true_se / np.sqrt(draws)
-    return Summary(bias, bias_error, nominal, true_se, coverage, warned)
+    return Summary(bias, true_se / np.sqrt(draws), nominal, true_se, coverage, warned)
