@@ -15,6 +15,8 @@ class DesignType(StrEnum):
     COMPLETE = "complete"
     BLOCKED = "blocked"
     PAIRED = "paired"
+    PERMUTED_BLOCKS = "permuted_blocks"
+    MINIMISATION = "minimisation"
 
 
 def init(
