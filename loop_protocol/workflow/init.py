@@ -72,7 +72,7 @@ def _columns(content: bytes) -> Iterator[tuple[str, str]]:
 
 
 def _kind(cells: Cells) -> str:
-    texts = {text.strip() for text in cells.text.unique().to_pylist()}
+    texts = {text.strip() for text in cells.distinct[0].to_pylist()}
     texts = {text for text in texts if text.casefold() not in MISSING}
     if not texts and np.isnan(cells.numbers).all():
         return "unknown"

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -16,42 +16,97 @@ from loop_protocol.strict import LARGEST_WHOLE
 
 
 @dataclass(frozen=True)
+class Epoch:
+    """How a file counts time, where it stores a date as a number."""
+
+    day: int
+    """The day that it calls 0, counted from 1970."""
+    per_day: int = 1
+
+
+@dataclass(frozen=True)
 class Cells:
-    """One column. A cell is a stored number, or else text, which may be empty."""
+    """One column. A cell is a stored number, or else text, which may be empty.
+
+    A stored date is ISO text, or else a number with an `epoch`.
+    """
 
     text: Any
-    """An Arrow array of strings."""
+    """An Arrow array of strings, which may be dictionary-encoded."""
     numbers: Floats
     """NaN where the cell is not a stored number."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """The file's value labels, by code."""
+    epoch: Epoch | None = None
+    percent: Bools | None = None
+    """The stored numbers that a workbook shows as percentages."""
 
     @classmethod
     def of_text(cls, text: Any) -> "Cells":
-        return cls(text, np.full(len(text), np.nan))
+        return cls(text, np.broadcast_to(np.nan, len(text)))
 
     @classmethod
     def of_numbers(cls, numbers: Floats, single: bool = False) -> "Cells":
         if single:
             # A 4-byte 5.59 is 5.590000152587891 as a double, but 5.59 in any other export.
-            numbers = numbers.astype(np.float32).astype(str).astype(np.float64)
-        return cls(pa.repeat("", len(numbers)), numbers)
+            distinct, at = np.unique(numbers, return_inverse=True)
+            numbers = distinct.astype(np.float32).astype(str).astype(np.float64)[at]
+        return cls(coded_text(pa.array([""]), np.zeros(len(numbers), dtype=np.int32)), numbers)
 
     @classmethod
     def of_values(cls, values: Sequence[Any]) -> "Cells":
+        kinds = set(map(type, values)) - {type(None)}
+        if kinds == {float}:
+            return cls.of_numbers(np.array(values, dtype=np.float64))
+        if kinds == {str}:
+            return cls.of_text(pa.array(values, pa.large_string()).fill_null(""))
         split = [_split(value) for value in values]
         numbers = np.array([number for _, number in split], dtype=np.float64)
         return cls(pa.array([text for text, _ in split], pa.large_string()), numbers)
 
+    @cached_property
+    def distinct(self) -> tuple[Any, Ints]:
+        """Each text that some row holds, trimmed and once, and which each row holds."""
+        encoded = self.text.dictionary_encode()
+        texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+        held = np.zeros(len(texts), dtype=bool)
+        held[codes] = True
+        trimmed = compute.utf8_trim_whitespace(texts.filter(held)).dictionary_encode()
+        if len(trimmed.dictionary) < len(texts):
+            codes = trimmed.indices.to_numpy()[np.maximum(np.cumsum(held) - 1, 0)][codes]
+        return trimmed.dictionary, codes
 
-def _filled_rows(columns: Iterable[Cells]) -> Bools:
+    @property
+    def filled(self) -> Bools:
+        texts, codes = self.distinct
+        return np.asarray(~np.isnan(self.numbers) | matching(texts, "(?s).")[codes])
+
+    def take(self, rows: Ints) -> "Cells":
+        """Row -1 is an empty cell."""
+        if not len(self.numbers):
+            return Cells.of_numbers(np.full(len(rows), np.nan))
+        texts, codes = self.distinct
+        none, numbers = rows < 0, np.broadcast_to(np.nan, len(rows))
+        if self.numbers.strides != (0,):
+            numbers = np.where(none, np.nan, self.numbers[rows])
+        texts = pa.concat_arrays([texts, pa.array([""], texts.type)])
+        text = coded_text(texts, np.where(none, len(texts) - 1, codes[rows]))
+        percent = None if self.percent is None else self.percent[rows] & ~none
+        return replace(self, text=text, numbers=numbers, percent=percent)
+
+
+def coded_text(texts: Any, codes: Ints) -> Any:
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32, copy=False), texts)
+
+
+def matching(texts: Any, pattern: str, ignore_case: bool = False) -> Bools:
+    found = compute.match_substring_regex(texts, pattern, ignore_case=ignore_case)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def filled_rows(columns: Iterable[Cells]) -> Bools:
     """The rows that hold anything in any of these columns."""
-    filled = (
-        ~np.isnan(cells.numbers)
-        | (compute.utf8_length(compute.utf8_trim_whitespace(cells.text)).to_numpy() > 0)
-        for cells in columns
-    )
-    return np.asarray(reduce(np.logical_or, filled))
+    return np.asarray(reduce(np.logical_or, (cells.filled for cells in columns)))
 
 
 def _split(value: Any) -> tuple[str, float]:
@@ -85,14 +140,15 @@ class Sheet:
     """How the file was read, starting with its format."""
     thousands_point: Literal["never", "unlikely", "likely"] = "unlikely"
     """Whether a file like this would write 1234 as `1.234`."""
+    doubts: Sequence[str] = ()
+    """What may have been read wrongly."""
+    corrections: Sequence[str] = ()
+    """What release 1.0 read otherwise."""
 
-    def without_empty_rows(self, every_column: Iterable[Cells]) -> "Sheet":
-        """`every_column` of the file is read only if some row has nothing in the plan's."""
-        if not self.columns or _filled_rows(self.columns.values()).all():
+    def without_empty_rows(self, filled: Iterable[Bools]) -> "Sheet":
+        """`filled` tells of every column, and is read only if the plan's leave some row empty."""
+        if not self.columns or (kept := filled_rows(self.columns.values())).all():
             return self
-        kept = _filled_rows(every_column)
-        columns = {
-            name: replace(cells, text=cells.text.filter(kept), numbers=cells.numbers[kept])
-            for name, cells in self.columns.items()
-        }
-        return replace(self, columns=columns, row_numbers=self.row_numbers[kept])
+        at = np.flatnonzero(reduce(np.logical_or, filled, kept))
+        columns = {name: cells.take(at) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, row_numbers=self.row_numbers[at])

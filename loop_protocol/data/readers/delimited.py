@@ -162,7 +162,7 @@ def _read(content: bytes, dialect: _Dialect, request: Request) -> Sheet:
             if len(row) < named or any(cell.strip() for cell in row[len(header) :]):
                 ragged.append(f"row {line} has {len(row)}")
         numbers += [line for line, _ in chunk]
-        limits.check(len(numbers), limits.ROWS, "rows")
+        request.check_rows(len(numbers))
         for column, at in places.items() if not ragged else ():
             chunks[column].append(pa.array([row[at] for _, row in chunk], pa.large_string()))
     if ragged:

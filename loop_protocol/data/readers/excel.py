@@ -77,7 +77,7 @@ def _with_errors_as_text(content: bytes) -> bytes:
         if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(source.namelist()):
             raise DataError("is a zip archive, not a workbook. Unpack it and give the data file.")
         size = sum(entry.file_size for entry in source.infolist())
-        limits.check(size, limits.UNPACKED_WORKBOOK_BYTES, "bytes once unpacked")
+        limits.check(size, limits.UNPACKED_BYTES, "bytes once unpacked")
         for name in dict.fromkeys(source.namelist()):
             part = source.read(name)
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):

@@ -18,6 +18,12 @@ class Request:
     renames: Mapping[str, str] = field(default_factory=dict)
     """The file's name for some of the plan's columns."""
     sheet: str | None = None
+    most_rows: int | None = None
+    encoding: str | None = None
+    """Of text that is not UTF-8."""
+
+    def check_rows(self, count: int) -> None:
+        limits.check(count, self.most_rows or limits.ROWS, "rows")
 
     def score(self, names: Iterable[object]) -> int:
         """How much a row looks like the header."""

@@ -47,10 +47,10 @@ def read_labelled(kind: str, content: bytes, request: Request) -> Sheet:
     return sheet.without_empty_rows(_every_column(kind, content, header))
 
 
-def _every_column(kind: str, content: bytes, header: list[str]) -> Iterator[Cells]:
+def _every_column(kind: str, content: bytes, header: list[str]) -> Iterator[Any]:
     for start in range(0, len(header), _COLUMNS_AT_ONCE):
         values, about = _parse(kind, content, usecols=header[start : start + _COLUMNS_AT_ONCE])
-        yield from (_cells(column, name, about) for name, column in values.items())
+        yield from (_cells(column, name, about).filled for name, column in values.items())
 
 
 def _parse(kind: str, content: bytes, **options: Any) -> Any:

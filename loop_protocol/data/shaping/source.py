@@ -1,16 +1,16 @@
 """A data file, opened as the columns that a plan reads."""
 
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from loop_protocol.data.readers import read_sheet
 from loop_protocol.data.readers.cells import Sheet
 from loop_protocol.data.readers.header import Request
-from loop_protocol.data.values import numerals
-from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.column import Column, Conventions
 from loop_protocol.data.values.faults import Faults
+from loop_protocol.data.values.marks import Marks, decimal_marks
+from loop_protocol.data.values.percentages import Percentages, is_percent, read_percentages
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import named_values, uses_of
 from loop_protocol.plan.models import Plan
@@ -18,33 +18,66 @@ from loop_protocol.plan.models import Plan
 
 @dataclass(frozen=True)
 class Source:
-    file_hash: str
     sheet: Sheet
     columns: dict[str, Column]
     faults: Faults
     notes: list[str]
 
     @classmethod
-    def open(cls, plan: Plan, content: bytes, request: Request) -> "Source":
-        sheet = read_sheet(content, request)
-        if len(sheet.row_numbers) == 0:
+    def open(
+        cls,
+        plan: Plan,
+        content: bytes,
+        request: Request,
+        numeric: Collection[str] | None = None,
+        may_be_empty: bool = False,
+    ) -> "Source":
+        """`numeric` are the columns that hold numbers; by default, those that the plan uses so."""
+        data = plan.data
+        sheet = read_sheet(content, replace(request, encoding=data.encoding))
+        if len(sheet.row_numbers) == 0 and not may_be_empty:
             raise DataError("has a header but no rows.")
-        numeric = {use.column for use in uses_of(plan) if use.kind in ("number", "binary")}
-        mark = numerals.decimal_mark(
-            sheet, sorted(numeric & sheet.columns.keys()), plan.data.decimal
-        )
-        faults = Faults(sheet.row_numbers)
-        columns = {
-            name: Column(
-                name, cells, plan.data.declared(name), named_values(plan, name), mark, faults
-            )
-            for name, cells in sheet.columns.items()
+        if numeric is None:
+            numeric = {use.column for use in uses_of(plan) if use.kind in ("number", "binary")}
+        numeric = sorted(sheet.columns.keys() & numeric)
+        own = {name: mark for name in sheet.columns if (mark := data.declared(name).decimal)}
+        marks = decimal_marks(sheet, numeric, data.decimal, own)
+        in_percent = {
+            name for o in plan.outcomes if is_percent(o.unit) for name in (*o.columns, *o.earlier)
         }
-        notes = [*sheet.notes, *["Numbers have decimal commas"] * (mark == "comma")]
-        return cls(hashlib.sha256(content).hexdigest(), sheet, columns, faults, notes)
+        faults, conventions = Faults(sheet.row_numbers), Conventions(data.dates, plan.format == 1)
+        columns, steps = {}, list[Sheet | Marks | Percentages]((sheet, marks))
+        for name, cells in sheet.columns.items():
+            declared, mark = data.declared(name), marks.by_column.get(name, marks.usual)
+            if name in numeric:
+                steps.append(
+                    read := read_percentages(name, cells, mark, declared, name in in_percent)
+                )
+                cells = read.cells
+            named = named_values(plan, name)
+            columns[name] = Column(name, cells, declared, named, mark, faults, conventions)
+        sheet = replace(
+            sheet,
+            doubts=[line for step in steps for line in step.doubts],
+            corrections=[line for step in steps for line in step.corrections],
+        )
+        return cls(sheet, columns, faults, [line for step in steps for line in step.notes])
 
     def __len__(self) -> int:
         return len(self.sheet.row_numbers)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Complete only once the columns have been read, as are the corrections."""
+        return [line for part in self._parts for line in part.doubts]
+
+    @property
+    def corrections(self) -> list[str]:
+        return [line for part in self._parts for line in part.corrections]
+
+    @property
+    def _parts(self) -> list[Sheet | Column]:
+        return [self.sheet, *self.columns.values()]
 
 
 @contextmanager

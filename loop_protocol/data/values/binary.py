@@ -5,10 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from loop_protocol.data.values.column import Column
-from loop_protocol.data.values.labels import FLAGS, TRUE_OR_FALSE, YES_OR_NO, label_key
+from loop_protocol.data.values.labels import CHECKBOX, FLAGS, TRUE_OR_FALSE, YES_OR_NO, label_key
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
-
-_WORDS = FLAGS | YES_OR_NO | TRUE_OR_FALSE
 
 
 def read_binary(column: Column, event: str | None, rows: Bools) -> Floats:
@@ -20,7 +18,8 @@ def read_binary(column: Column, event: str | None, rows: Bools) -> Floats:
 def _as_flags(texts: Mapping[int, str]) -> dict[int, str | None]:
     """An initial counts only among its own kind: beside 0 and 1, `N` may mean "not done"."""
     keys = {at: label_key(text) for at, text in texts.items()}
-    words = next((w for w in (YES_OR_NO, TRUE_OR_FALSE) if set(keys.values()) <= w.keys()), FLAGS)
+    kinds = (YES_OR_NO, TRUE_OR_FALSE, CHECKBOX)
+    words = next((w for w in kinds if set(keys.values()) <= w.keys()), FLAGS)
     return {at: words.get(key) for at, key in keys.items()}
 
 
@@ -40,7 +39,7 @@ def _flags(column: Column, rows: Bools) -> Ints:
 
 
 def _events(column: Column, event: str, rows: Bools) -> Ints:
-    matched = column.match([event], rows)
+    matched = column.match([event], rows, event=True)
     rest = rows & (matched == -2)
     others = column.categories(rest)
     held = others.codes[rest & (others.codes >= 0)]
@@ -48,10 +47,6 @@ def _events(column: Column, event: str, rows: Bools) -> Ints:
         usual = int(np.bincount(held).argmax())
         fault = f"is a third value, beside the event `{event}` and `{others.levels[usual]}`"
         column.refuse(fault, rest & (others.codes >= 0) & (others.codes != usual))
-    if flag := _WORDS.get(label_key(event)):
-        unlabelled = {at: value.code for at, value in column.among(rest).items() if not value.label}
-        alike = [at for at, code in unlabelled.items() if _WORDS.get(label_key(code)) == flag]
-        column.refuse_values(f"may be another spelling of the event `{event}`", alike, rows)
     if not (matched[rows] == 0).any():
         column.warnings.append(
             f"No row has the event `{event}` in `{column.name}`. Check how the export spells it."

@@ -1,21 +1,24 @@
-"""One column of a file, read as the plan says: as numbers or categories."""
+"""One column of a file, read as the plan says: as numbers, dates or categories."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyarrow import compute
 
-from loop_protocol.data.readers.cells import Cells, spell
+from loop_protocol.data.readers.cells import Cells, matching, spell
 from loop_protocol.data.table import Factor
-from loop_protocol.data.values import numerals
+from loop_protocol.data.values import dates, numerals, suspects
 from loop_protocol.data.values.faults import Faults, quoted
 from loop_protocol.data.values.labels import (
+    ANSWERS,
+    CHECKBOX,
     FLAGS,
     MISSING,
     SPREADSHEET_ERROR,
+    TRUE_OR_FALSE,
     YES_OR_NO,
     Value,
     Vocabulary,
@@ -25,7 +28,17 @@ from loop_protocol.estimator.arrays import LARGEST_VALUE, Bools, Floats, Ints
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Column as Declared
 
-_FLAG_WORD = f"^({'|'.join(filter(str.isalpha, FLAGS))})$"
+_NUMBER_WORDS = FLAGS | CHECKBOX
+_FLAG_WORD = f"^({'|'.join(filter(str.isalpha, _NUMBER_WORDS))})$"
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What holds for all of a plan's columns."""
+
+    date_order: dates.Order | None = None
+    checkbox_levels: bool = False
+    """Checked and Unchecked stay two levels by those names, as in format 1, and not 1 and 0."""
 
 
 class Column:
@@ -39,16 +52,30 @@ class Column:
         named: Sequence[str],
         mark: numerals.Mark | None,
         faults: Faults,
+        conventions: Conventions | None = None,
     ) -> None:
         """`named` are the values that the plan lists for this column; they are never missing."""
         self.name, self.declared, self.faults = name, declared, faults
         self._cells, self._mark = cells, mark
-        self._text = compute.utf8_trim_whitespace(cells.text)
+        self._conventions = conventions or Conventions()
         self._named, self._missing_codes = Vocabulary(named), Vocabulary(declared.missing_codes)
         self.warnings: list[str] = []
+        self.doubts: list[str] = []
+        """Warnings that stay out of the results, since another copy of the data may give none."""
+        self.corrections: list[str] = []
         self.spellings: dict[str, str] = {}
         self.merges_cases = False
         self.refused = np.zeros(len(cells.numbers), dtype=bool)
+
+    def taken(
+        self, rows: Ints, name: str, declared: Declared, named: Sequence[str], faults: Faults
+    ) -> "Column":
+        """These rows as a column of their own. Row -1 is an empty cell."""
+        cells = self._cells.take(rows)
+        return Column(name, cells, declared, named, self._mark, faults, self._conventions)
+
+    def _doubt(self, doubts: Iterable[str]) -> None:
+        self.doubts += [doubt for doubt in doubts if doubt not in self.doubts]
 
     def refuse(self, fault: str, faulty: Bools) -> None:
         self.refused |= faulty
@@ -58,8 +85,8 @@ class Column:
         self.refuse(fault, (self.spread(dict.fromkeys(distinct, 1)) > 0) & rows)
 
     def _value(self, row: int) -> Value:
-        number = self._cells.numbers[row]
-        return self._labelled(self._text[row].as_py() if np.isnan(number) else spell(number))
+        number, (texts, codes) = self._cells.numbers[row], self._cells.distinct
+        return self._labelled(texts[codes[row]].as_py() if np.isnan(number) else spell(number))
 
     def _labelled(self, code: str) -> Value:
         label = self._cells.labels.get(code, "").strip()
@@ -81,9 +108,9 @@ class Column:
     @cached_property
     def _distinct(self) -> tuple[list[Value], Ints]:
         """The distinct cells, and which each row holds. -1 is missing."""
-        stored, encoded = ~np.isnan(self._cells.numbers), self._text.dictionary_encode()
+        stored, (texts, codes) = ~np.isnan(self._cells.numbers), self._cells.distinct
         numbers, at = np.unique(self._cells.numbers[stored], return_inverse=True)
-        texts, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+        texts, codes = texts.to_pylist(), codes.astype(np.int64)
         codes[stored] = len(texts) + at
         values = [self._as_text(text) for text in texts]
         values += [self._labelled(spell(number)) for number in numbers.tolist()]
@@ -100,7 +127,9 @@ class Column:
     def among(self, rows: Bools) -> dict[int, Value]:
         """The distinct cells of these rows, missing ones apart."""
         values, codes = self._distinct
-        return {at: values[at] for at in np.unique(codes[rows & (codes >= 0)]).tolist()}
+        held = np.zeros(len(values) + 1, dtype=bool)
+        held[codes[rows]] = True
+        return {at: values[at] for at in np.flatnonzero(held[:-1]).tolist()}
 
     def spread(self, by_value: dict[int, int], otherwise: int = -1) -> Ints:
         """A figure for each row from one for each distinct cell. Missing rows get -1."""
@@ -121,26 +150,25 @@ class Column:
         # Beside measurements, `no` means that none was taken.
         if (rows & ~np.isnan(values) & (values != 0) & (values != 1)).any():
             self.refuse("is not a number", self._flag_words & ~np.isnan(values) & rows)
+        bounded, labels = bool(self.declared.range), self._cells.labels
+        self._doubt(suspects.codes_among_numbers(self.name, values[rows], labels, bounded))
         return values
 
     @cached_property
     def _flag_words(self) -> Bools:
-        words = compute.match_substring_regex(self._text, _FLAG_WORD, ignore_case=True)
-        return np.asarray(words.to_numpy(zero_copy_only=False))
+        texts, codes = self._cells.distinct
+        return matching(texts, _FLAG_WORD, ignore_case=True)[codes]
 
     @cached_property
     def _parsed(self) -> tuple[Floats, dict[str, Bools]]:
-        values = numerals.parse_plain(self._text, self._mark)
-        values = np.where(np.isnan(values), self._cells.numbers, values)
-        rest = np.isnan(values)
-        odd = self._text.filter(rest).dictionary_encode()
-        texts, at = odd.dictionary.to_pylist(), odd.indices.to_numpy()
-        values[rest] = np.array([self._number(text) for text in texts], dtype=np.float64)[at]
-        faults = [self._why_no_number(text) for text in texts]
-        unreadable = {fault: rest.copy() for fault in dict.fromkeys(filter(None, faults))}
-        for fault, faulty in unreadable.items():
-            faulty[rest] = np.array([found == fault for found in faults])[at]
-        values = numerals.to_common_digits(values)
+        (texts, at), stored = self._cells.distinct, self._cells.numbers
+        values = numerals.parse_plain(texts, self._mark).copy()
+        rest = np.flatnonzero(np.isnan(values))
+        odd = texts.take(rest).to_pylist()
+        values[rest] = np.array([self._number(text) for text in odd], dtype=np.float64)
+        unreadable = _by_fault([self._why_no_number(text) for text in odd], rest, at)
+        values, is_stored = numerals.to_common_digits(values)[at], ~np.isnan(stored)
+        values[is_stored] = numerals.to_common_digits(stored[is_stored])
         codes = [*self.declared.missing_codes]
         codes += [code for code in self._cells.labels if self._is_missing(self._labelled(code))]
         coded = [numerals.parse(c, "point") for c in codes if self._is_missing(self._labelled(c))]
@@ -154,8 +182,8 @@ class Column:
     def _number(self, text: str) -> float | None:
         if self._is_missing(Value(text)):
             return None
-        if text.casefold() in FLAGS:
-            return float(FLAGS[text.casefold()])
+        if text.casefold() in _NUMBER_WORDS:
+            return float(_NUMBER_WORDS[text.casefold()])
         if text.casefold().lstrip("+-") in ("inf", "infinity"):
             return np.inf
         return numerals.parse(text, self._mark)
@@ -166,25 +194,56 @@ class Column:
             return None
         if self._mark is None and numerals.is_ambiguous(text):
             return (
-                "is ambiguous, since nothing in the file shows whether this is a decimal mark or "
+                "is ambiguous, since its column does not show whether this is a decimal mark or "
                 "a thousands separator (export without separators, or as Excel)"
             )
         if numerals.parse(text, "comma" if self._mark == "point" else "point") is not None:
-            return f"does not use the decimal {self._mark} that the rest of the file does"
+            who = "the plan gives" if self.declared.decimal else "the rest of its column does"
+            return f"does not use the decimal {self._mark} that {who}"
+        if text.endswith("%") and numerals.parse(text[:-1], self._mark) is not None:
+            return "is a percentage beside plain numbers, and the plan's unit is not `%`"
         return "is not a number"
 
-    def match(self, names: Sequence[str], rows: Bools) -> Ints:
+    def dates(self, rows: Bools) -> Floats:
+        """Whole days since 1970. NaN where a cell is missing or faulty."""
+        days, unreadable = self._days
+        for fault, faulty in unreadable.items():
+            self.refuse(fault, faulty & rows)
+        return days
+
+    @cached_property
+    def _days(self) -> tuple[Floats, dict[str, Bools]]:
+        (values, codes), epoch = self._distinct, self._cells.epoch
+        texts = [value.written or value.code for value in values]
+        days, faults = dates.from_texts(texts, self._conventions.date_order)
+        days = np.append(days, np.nan)[codes]
+        unreadable = _by_fault(faults, np.arange(len(values)), codes)
+        if epoch:
+            stored = ~np.isnan(self._cells.numbers) & (codes >= 0)
+            days[stored] = dates.from_numbers(self._cells.numbers[stored], epoch)
+            unreadable = {dates.NO_DATE: np.isnan(days) & (codes >= 0)}
+        return days, unreadable
+
+    def match(self, names: Sequence[str], rows: Bools, event: bool = False) -> Ints:
         """Which of `names` each row holds: -1 if it is missing, -2 if none of them."""
         present, vocabulary = self.among(rows), Vocabulary(names)
         keys = {label_key(value.name) for value in present.values()}
-        flags = keys <= FLAGS.keys() or keys <= YES_OR_NO.keys()
+        flags = any(keys <= kind.keys() for kind in (FLAGS, YES_OR_NO, CHECKBOX))
         found = {at: vocabulary.names_for(value, flags) for at, value in present.items()}
+        if keys <= CHECKBOX.keys() and any(
+            found[at] != vocabulary.names_for(value) for at, value in present.items()
+        ):
+            self.corrections.append(f"It did not read Checked in `{self.name}` as 1.")
+        # Only an event's T and F are true and false. Elsewhere they may be an arm or a sex.
+        words = ANSWERS | TRUE_OR_FALSE if event else ANSWERS
+        meant = {words[key] for key in map(label_key, names) if key in words}
         synonyms = [
             at
             for at, value in present.items()
-            if not (found[at] or value.label) and vocabulary.names_for(value, flags=True)
+            if not (found[at] or value.label) and words.get(label_key(value.code)) in meant
         ]
-        self.refuse_values("may be another spelling of a value that the plan names", synonyms, rows)
+        what = f"the event `{names[0]}`" if event else "a value that the plan names"
+        self.refuse_values(f"may be another spelling of {what}", synonyms, rows)
         # A name can be one value's code and another's label.
         owners: dict[str, set[str]] = {}
         for at, matched in found.items():
@@ -213,8 +272,13 @@ class Column:
         self._part_lookalikes(present, keys, rows)
         cased = {" ".join(value.name.split()) for value in present.values()}
         self.merges_cases |= len(cased) > len(set(map(str.casefold, cased)))
-        if all(key in FLAGS for key in keys.values()):
-            keys = {at: FLAGS[key] for at, key in keys.items()}
+        for words in (FLAGS,) if self._conventions.checkbox_levels else (FLAGS, CHECKBOX):
+            if all(key in words for key in keys.values()):
+                keys = {at: words[key] for at, key in keys.items()}
+        texts, codes = self._cells.distinct
+        if (matching(texts, "^NA$")[codes] & self.missing & rows).any():
+            others = [value.code for value in present.values()]
+            self._doubt(suspects.region_taken_for_missing(self.name, others))
         for at, key in sorted(keys.items(), key=lambda item: present[item[0]].name):
             self.spellings.setdefault(key, " ".join(present[at].shown.split()))
         return self._factor(keys)
@@ -256,3 +320,11 @@ class Column:
         levels = Factor.ordered(keys.values())
         place = {level: index for index, level in enumerate(levels)}
         return Factor(self.spread({at: place[key] for at, key in keys.items()}), levels)
+
+
+def _by_fault(faults: Sequence[str | None], distinct: Ints, codes: Ints) -> dict[str, Bools]:
+    """The rows with each fault, from the faults of some distinct cells."""
+    return {
+        fault: np.isin(codes, distinct[[found == fault for found in faults]])
+        for fault in dict.fromkeys(filter(None, faults))
+    }

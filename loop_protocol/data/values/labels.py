@@ -13,7 +13,8 @@ MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", *(f".{c}" for c 
 FLAGS = {"1": "1", "true": "1", "yes": "1", "0": "0", "false": "0", "no": "0"}
 YES_OR_NO = {"yes": "1", "y": "1", "no": "0", "n": "0"}
 TRUE_OR_FALSE = {"true": "1", "t": "1", "false": "0", "f": "0"}
-_ANSWERS = FLAGS | YES_OR_NO
+CHECKBOX = {"checked": "1", "unchecked": "0"}
+ANSWERS = FLAGS | YES_OR_NO | CHECKBOX
 
 # `#N/A` is not among them, since it is how a spreadsheet says missing.
 SPREADSHEET_ERROR = re.compile(
@@ -93,9 +94,9 @@ class Vocabulary:
             found = (i.get(f) for i, f in zip(self._by_rule, _forms(spelling), strict=True))
             names.update(next(filter(None, found), ()))
         if flags and not names:
-            flag = _ANSWERS.get(label_key(value.name))
+            flag = ANSWERS.get(label_key(value.name))
             for key, alike in self._by_rule[2].items():
-                names.update(alike if flag and _ANSWERS.get(key) == flag else ())
+                names.update(alike if flag and ANSWERS.get(key) == flag else ())
         return names
 
 
