@@ -65,6 +65,7 @@ class Judged(NamedTuple):
     value: float = math.nan
     std_error: float = math.nan
     test_error: float = math.nan
+    """With which a t statistic would equal that of the test, be it a score or log-rank test."""
     df: float = math.nan
 
 
@@ -154,6 +155,7 @@ def _judge(test: Test, estimate: Estimate, found: _Analysed) -> Judged:
     limit = min(tested_limits(test.outcome), key=lambda limit: abs(limit - truth))
     if test.outcome.margin:
         limit = tested_limits(test.outcome)[test.outcome.favours < 0]
+    statistic = estimate.statistic(limit)
     return Judged(
         success=test.meets(estimate, critical),
         miss=estimate.value - truth,
@@ -162,6 +164,8 @@ def _judge(test: Test, estimate: Estimate, found: _Analysed) -> Judged:
         events=found.events,
         value=estimate.value,
         std_error=estimate.std_error,
-        test_error=estimate.error_at(limit),
+        test_error=(
+            (estimate.value - limit) / statistic if abs(statistic) > 1e-6 else estimate.error_at(limit)
+        ),
         df=estimate.df,
     )
