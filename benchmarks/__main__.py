@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import coverage, paper, precision, rehearsal, scaling, speed
+from benchmarks import coverage, paper, power, precision, rehearsal, scaling, speed
 
 TRIALS = Path(__file__).parents[2] / "shared" / "trials"
 ON_REAL_TRIALS = {"precision": precision.report, "speed": speed.report}
@@ -11,6 +11,7 @@ SIMULATED = {
     "simulation-1": paper.report_first,
     "simulation-2": paper.report_second,
     "coverage": coverage.report,
+    "power": power.report,
     "rehearsal": rehearsal.report,
     "scaling": scaling.report,
 }

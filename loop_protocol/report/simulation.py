@@ -38,11 +38,13 @@ def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Doc
             expected = level(inference.alpha / 2)
             blocks.append(Paragraph(f"Only one side counts, so {expected} is expected."))
         blocks += [_curves(simulation, cells)] if curves and not cells[0].is_null else []
-        blocks.append(_by_size(plan, simulation, cells, what))
+        blocks.append(_by_size(plan, outcome, simulation, cells, what))
     return Document("Simulation", plan.study.title, simulation.plan_hash, blocks)
 
 
-def _by_size(plan: Plan, simulation: Simulation, cells: list[Cell], what: str) -> Table:
+def _by_size(
+    plan: Plan, outcome: Outcome, simulation: Simulation, cells: list[Cell], what: str
+) -> Table:
     timed, lost = cells[0].events is not None, max(cell.unanalysed for cell in cells)
     header = ["Method", simulation.unit.capitalize(), *["Events"] * timed, what]
     rows = [
@@ -60,6 +62,10 @@ def _by_size(plan: Plan, simulation: Simulation, cells: list[Cell], what: str) -
             else "Bias and coverage are for the effect of assignment, which non-compliance "
             f"dilutes to {fixed(cells[0].truth, 2 - magnitude(cells[0].truth))} on that scale."
         )
+    filled = outcome.missing == "fixed" and simulation.assumptions.get("dropout")
+    if filled or outcome.winsorise:
+        step = "missing values are filled" if filled else "values are winsorised"
+        notes.append(f"Bias and coverage are for the effect before {step}, which changes it.")
     if lost:
         notes.append(f"At one size, {lost:,} draws gave no finite result; they count as failures.")
     return Table(

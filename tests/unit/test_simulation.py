@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import power
+from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.simulation import experiment
 from loop_protocol.analysis.simulation.effects import effect_of
 from loop_protocol.analysis.simulation.recruiting import recruit
@@ -102,3 +104,62 @@ def test_non_compliance_dilutes_the_effect_that_is_estimated():
     cell = cell_of(simulated(study_of(), [2_000], [1.0], 20, **assumed))
     assert cell.truth == pytest.approx(0.7)
     assert abs(cell.bias.value) < 4 * cell.bias.error < 0.1
+
+
+def test_unadjusted_power_for_a_hazard_ratio_is_schoenfelds():
+    planned = power.TRIALS["30% dropout"]
+    (events, expected), cell = power.schoenfeld(planned), power.cells(planned, 300, Compute(1))[2]
+    assert cell.events == pytest.approx(events, abs=3 * np.sqrt(400 / 4 / 300))
+    assert cell.power.value == pytest.approx(expected, abs=3 * cell.power.error)
+
+
+TIMED = {"type": "time_to_event", "status": "died", "event": "1"}
+
+
+@pytest.mark.parametrize(
+    ("outcome", "effect", "assumed", "truth", "variance"),
+    [
+        # The mean of an exponential time cut at 1 is (1 - survival) / hazard.
+        (
+            TIMED | {"summary": "restricted_mean", "horizon": 1},
+            0.5,
+            {"rate": 0.75, "effect_as": "hazard_ratio"},
+            0.5 / np.log(2) - 0.75 / np.log(4),
+            (1 - 0.5 * np.log(4) - 0.25) / np.log(2) ** 2
+            + (1 - 0.25 * np.log(16) - 0.0625) / np.log(4) ** 2,
+        ),
+        (TIMED | {"summary": "survival", "horizon": 1}, 0.2, {"rate": 0.5}, 0.2, 0.25 + 0.21),
+        ({"type": "count"}, 0.5, {"rate": 2, "dispersion": 1}, np.log(0.5), 1.5 + 2),
+        (
+            {"type": "count", "exposure": "days"},
+            0.5,
+            {"rate": 0.02, "follow_up": 100, "dispersion": 0, "dropout": 0.5},
+            np.log(0.5),
+            (1 / 2 + 1) * np.log(2) / 0.5,
+        ),
+        (BINARY | {"summary": "risk_ratio"}, 0.5, {"rate": 0.4}, np.log(0.5), 1.5 + 4),
+        # An odds ratio of 3 takes two equal levels to shares of 1/4 and 3/4.
+        (
+            {"type": "ordinal", "order": ["low", "high"]},
+            3,
+            {"effect_as": "odds_ratio"},
+            0.625,
+            (0.25 + 0.1875) / 4,
+        ),
+        # The earlier visit tells nothing, so only those who stay count.
+        (
+            {"missing": "at_random", "earlier": ["week_4"]},
+            0.3,
+            {"dropout": 0.3, "visit_correlation": 0},
+            0.3,
+            2 / 0.7,
+        ),
+    ],
+    ids=["restricted mean", "survival", "count", "exposure", "risk ratio", "ordinal", "at random"],
+)
+def test_each_kind_has_the_effect_and_error_of_theory(outcome, effect, assumed, truth, variance):
+    """`variance` is that of the estimate with one participant in each arm."""
+    cell = cell_of(simulated(study_of(outcome), [2_000], [effect], 15, r_squared=0, **assumed))
+    assert cell.truth == pytest.approx(truth, rel=1e-4)
+    assert abs(cell.bias.value) < 4 * np.sqrt(variance / 1_000 / 15)
+    assert cell.width.value == pytest.approx(2 * 1.96 * np.sqrt(variance / 1_000), rel=0.04)
