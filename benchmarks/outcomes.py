@@ -27,6 +27,7 @@ SIZES = ((60, "linear"), (200, "ensemble"), (1000, "linear"))
 CLUSTERS = {60: 20, 200: 40, 1000: 50}
 LEAST_COVERAGE, MOST_BIAS = 0.94, 0.1
 _EVERYONE = 2_000_000
+_IMPUTER = TypeAdapter(Imputer)
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,18 @@ def _times(
         other = rng.exponential(2, count) if competes else np.full(count, np.inf)
         ends = np.stack([rng.uniform(0.3, follow, count), time, other])
         status = ends.argmin(axis=0).astype(float)
-        return measure_for("time_to_event", ends.min(axis=0), summary, status=status, horizon=horizon)
+        return measure_for(
+            "time_to_event", ends.min(axis=0), summary, status=status, horizon=horizon
+        )
 
     return measure
 
 
 def _counts(people: People) -> Measure:
-    exposure, frailty = (people.rng.uniform(0.5, 1.5, len(people.arm)), np.exp(0.5 * people.noise()))
+    exposure, frailty = (
+        people.rng.uniform(0.5, 1.5, len(people.arm)),
+        np.exp(0.5 * people.noise()),
+    )
     rate = 1.5 * np.exp(0.7 * people.risk - 0.4 * people.arm) * frailty
     return measure_for("count", 1.0 * people.rng.poisson(rate * exposure), exposure=exposure)
 
@@ -155,7 +161,7 @@ def _trial(kind: str, size: int, rng: np.random.Generator) -> tuple[People, Desi
 
 def _estimation(measure: Measure, people: People, design: Design, imputer: str) -> Estimation:
     known = Covariates(len(people.arm), {f"x{j}": people.x[:, j] for j in range(3)}, {})
-    settings, seed = TypeAdapter(Imputer).validate_python(imputer), int(people.rng.integers(2**40))
+    settings, seed = _IMPUTER.validate_python(imputer), int(people.rng.integers(2**40))
     return Estimation(measure, design, known, settings, seed, ENGINES[2])
 
 
@@ -176,7 +182,11 @@ def _draw(name: str, kind: str, size: int, imputer: str, rng: np.random.Generato
         pair = (_estimation(each, people, design, imputer) for each in COMPLIERS[name](people))
         found = complier_effect(*pair, TWO_ARMS, 0.025)
         covers = found.ci_low is None or found.ci_low <= true <= found.ci_high
-        return np.nan if found.estimate is None else found.estimate - true, covers, any(found.warnings)
+        return (
+            np.nan if found.estimate is None else found.estimate - true,
+            covers,
+            any(found.warnings),
+        )
     estimation = _estimation(EFFECTS[name](people), people, design, imputer)
     effect = estimation.adjusted().effect
     covers = abs(effect.statistic(true)) <= stdtrit(effect.df, 0.975)

@@ -5,18 +5,26 @@ from typing import Any
 
 from loop_protocol.analysis.results import Results
 from loop_protocol.estimator.settings import Imputer, Linear, is_bit_identical
+from loop_protocol.plan.models import Plan
 from loop_protocol.problems import Location, Problem
 
 _IN_OUTCOME_UNITS = {
     "estimate", "std_error", "ci_low", "ci_high", "mean_treatment", "mean_control",
     "monte_carlo_error", "rmse",
 }  # fmt: skip
-_NEAR_ZERO_SHARES = {"variance_saved", "r_squared"}
-_FREE_OF_THE_IMPUTER = {"unadjusted", "bounds"}
+_MAY_BE_NEAR_ZERO = {
+    "variance_saved", "r_squared", "adjusted_statistic", "compliers", "compliers_std_error",
+    "standardised",
+}  # fmt: skip
+_FREE_OF_THE_IMPUTER = {"unadjusted", "bounds", "lee_bounds", "missing", "counts", "winsorised"}
 
 
-def tolerance(imputer: Imputer) -> float:
+def tolerance(plan: Plan) -> float:
     """How far LAPACK or scikit-learn may move a number, as a share of its scale."""
+    return max(_of_imputer(recipe.imputer) for o in plan.outcomes for recipe in plan.recipes(o))
+
+
+def _of_imputer(imputer: Imputer) -> float:
     return 0.0 if is_bit_identical(imputer) else 1e-8 if isinstance(imputer, Linear) else 1e-6
 
 
@@ -31,15 +39,21 @@ def differences(stored: Results, fresh: Results, allowed: float) -> Iterator[str
 
 
 def _scale(fresh: Results, location: Location, value: float) -> float:
-    if location[0] != "results" or _FREE_OF_THE_IMPUTER & set(location):
+    if location[0] not in ("results", "interactions") or _FREE_OF_THE_IMPUTER & set(location):
         return 0.0
-    result, name = fresh.results[int(location[1])], location[-1]
-    error = max(result.std_error, result.unadjusted.std_error)
-    if name in _IN_OUTCOME_UNITS and not str(location[2]).endswith("_ratio"):
+    result, name = getattr(fresh, str(location[0]))[int(location[1])], location[-1]
+    error: float = max(result.std_error, result.unadjusted.std_error)
+    if _MAY_BE_NEAR_ZERO & set(location):
+        return abs(value) + 1
+    if location[2] in ("complier_effect", "tipping_point") and name != "p_value":
+        return abs(value) + error
+    is_ratio = location[2] in ("risk_ratio", "odds_ratio", "ordinal")
+    is_rate = str(name).startswith("mean_") and result.scale == "log_ratio"
+    if name in _IN_OUTCOME_UNITS and not (is_ratio or is_rate):
         return error
     if name == "equivalent_participants":
-        return abs(value) + result.n_treatment + result.n_control
-    return error * error if name == "covariance" else abs(value) + (name in _NEAR_ZERO_SHARES)
+        return abs(value) + int(result.n_treatment + result.n_control)
+    return error * error if name == "covariance" else abs(value)
 
 
 def _unequal(was: Any, now: Any, location: Location) -> Iterator[tuple[Location, Any, Any]]:

@@ -1,11 +1,15 @@
 """Whole analyses of each kind of outcome, against brute force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
 
 from loop_protocol import estimate
+from loop_protocol.analysis.agreement import differences, tolerance
+from loop_protocol.estimator import loop
 from tests.support.studies import DESIGNS, Study, rows
 
 MEAN = {"column": "y", "type": "continuous"}
@@ -210,3 +214,24 @@ def test_three_arms_rates_multiply_up_and_hazards_use_their_two_arms():
     together = analysed(KINDS["hazard"], frame, design=design).result()
     alone = analysed(KINDS["hazard"], frame[frame.arm != "U"]).result()
     assert together.estimate == pytest.approx(alone.estimate)
+
+
+def test_a_rerun_agrees_when_imputations_differ_in_their_last_digits_and_not_beyond(monkeypatch):
+    frame = trial().assign(arm=np.tile(["C", "T", "U", "V"], 30))
+    pooled = [[["T", "V"], ["C", "U"]], [["U", "V"], ["C", "T"]]]
+    study = analysed(
+        MEAN, frame, outcomes=[outcome | {"name": name} for name, outcome in KINDS.items()],
+        design={"treatments": ["T", "U", "V"], "comparisons": pooled}, imputer="mean",
+        sensitivity=[{"name": "regression", "imputer": "linear"}],
+    )  # fmt: skip
+    stored, impute = study.results(), loop.impute
+    assert tolerance(study.plan) == 1e-8
+    for noise, agrees in ((1e-13, True), (1e-6, False)):
+
+        def shaken(*given, noise=noise):
+            found = impute(*given)
+            moved = noise * np.random.default_rng(0).normal(size=found.by_arm.shape)
+            return replace(found, by_arm=found.by_arm + moved)
+
+        monkeypatch.setattr(loop, "impute", shaken)
+        assert (list(differences(stored, study.results(), 1e-8)) == []) == agrees

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from loop_protocol.estimator.inference.distributions import t_critical, t_tail
+from loop_protocol.estimator.inference.roots import root_from
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,19 @@ class Estimate:
         """The values whose statistic is no larger than this."""
         reach = critical * self.working_error
         return self.value - reach, self.value + reach
+
+    def _inverted(self, critical: float, lowest: float, highest: float) -> tuple[float, float]:
+        """`within`, where the statistic is not linear in the value."""
+
+        def excess(at: float) -> float:
+            return abs(self.statistic(at)) - critical
+
+        def limit(step: float, end: float) -> float:
+            found = root_from(excess, self.value, step, end)
+            return end if found is None else found
+
+        reach = critical * self.working_error or 1 / 1024
+        return limit(-reach, lowest), limit(reach, highest)
 
     def p_value(self, direction: int = 0, null: float | None = None) -> float:
         """For an effect above (1), below (-1) or on either side of (0) the null."""

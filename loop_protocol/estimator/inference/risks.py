@@ -31,11 +31,7 @@ class RiskDifference(Estimate):
         return max(math.sqrt(own * own + inflation * growth), self.least_error)
 
     def within(self, critical: float) -> tuple[float, float]:
-        low, high = (
-            crossing(lambda at: abs(self.statistic(at)) <= critical, self.value, end)
-            for end in (min(-1.0, self.value), max(1.0, self.value))
-        )
-        return low, high
+        return self._inverted(critical, min(-1.0, self.value), max(1.0, self.value))
 
     def _binomial(self, control: float, treated: float) -> float:
         return control * (1 - control) / self.sizes[0] + treated * (1 - treated) / self.sizes[1]

@@ -1,5 +1,7 @@
 """Where a function changes sign, by arithmetic alone, so that every machine ends alike."""
 
+import itertools
+import math
 from collections.abc import Callable
 
 _HALVINGS = 56
@@ -16,12 +18,15 @@ def crossing(holds: Callable[[float], bool], inside: float, outside: float) -> f
 
 
 def root_from(
-    function: Callable[[float], float], start: float, step: float, end: float | None = None
+    function: Callable[[float], float], start: float, step: float, end: float = math.inf
 ) -> float | None:
-    """The first root met by doubling `step` from `start`, no further than `end`; or None."""
+    """The first root met by doubling `step` from `start`, no further than `end`; or None.
+
+    `step` must not be 0.
+    """
     near, at_near = start, function(start)
-    for _ in range(_MOST_DOUBLINGS):
-        far = start + step if end is None or abs(step) < abs(end - start) else end
+    for _ in range(_MOST_DOUBLINGS) if math.isinf(end) else itertools.count():
+        far = start + step if abs(step) < abs(end - start) else end
         if ((at_far := function(far)) > 0) != (at_near > 0):
             return _illinois(function, near, at_near, far, at_far)
         if far == end:

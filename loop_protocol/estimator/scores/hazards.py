@@ -10,7 +10,6 @@ from loop_protocol.estimator.arrays import Bools, Floats, Ints, ratio, running_t
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.inference.roots import root_from
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
 from loop_protocol.estimator.scores.survival import EVENT, from_the_end
 
@@ -145,16 +144,7 @@ class LogHazardRatio(Estimate):
         return self.sets.statistic(shifted) / (self.slope * self.working_error)
 
     def within(self, critical: float) -> tuple[float, float]:
-        def excess(at: float) -> float:
-            return abs(self.statistic(at)) - critical
-
-        low, high = (
-            root_from(excess, self.value, sign * critical * self.working_error) for sign in (-1, 1)
-        )
-        return (
-            self.value - _FARTHEST if low is None else low,
-            self.value + _FARTHEST if high is None else high,
-        )
+        return self._inverted(critical, self.value - _FARTHEST, self.value + _FARTHEST)
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def _compare(
         analysis = analyse(lock.plan, lock.record.plan_hash, dataset.table, compute)
     except DataError as error:
         raise VerificationError(f"{name} cannot come from these data: {error}") from None
-    allowed = agreement.tolerance(lock.plan.imputer)
+    allowed = agreement.tolerance(lock.plan)
     if found := list(agreement.differences(stored, analysis.results, allowed)):
         found = [text for text in found if not text.startswith("table_hash")] or found
         more = f"; and {len(found) - _SHOWN:,} more" * (len(found) > _SHOWN)
@@ -100,7 +100,7 @@ def _compare_unit_effects(
 ) -> None:
     plan = run.lock.plan
     fresh = unit_effects_csv(plan, analysis, dataset.row_names())
-    allowed = agreement.tolerance(plan.imputer)
+    allowed = agreement.tolerance(plan)
     # Row numbers belong to one file, whereas ids belong to the trial.
     first = 0 if plan.data.id or dataset.file_hash == run.record.data.file_hash else 1
     sizes = [float(abs(units.effects).max()) for units in analysis.unit_effects for _ in units.rows]
