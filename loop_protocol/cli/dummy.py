@@ -14,7 +14,11 @@ from loop_protocol.errors import LoopProtocolError
 def dummy(
     plan: options.AnyPlan,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="A new CSV file; by default, stdout.")
+        Path | None,
+        Option(
+            metavar="PATH",
+            help="A new CSV file, or a folder or zip for several tables; by default, stdout.",
+        ),
     ] = None,
     size: Annotated[
         int | None,
@@ -23,18 +27,26 @@ def dummy(
     seed: Annotated[int, Option(min=0, metavar="N", help="Another number gives other data.")] = 0,
 ) -> None:
     """Write synthetic data that fit a plan."""
-    from loop_protocol.data.synthetic.dummy import dummy_csv
-    from loop_protocol.seal.writing import write_file
+    from loop_protocol.data.synthetic.dummy import dummy_files
+    from loop_protocol.seal.writing import write_file, write_folder
     from loop_protocol.workflow.show import plan_at
 
-    if out and out.suffix.lower() not in (".csv", ".txt", ""):
+    parsed, ending = plan_at(plan), out.suffix.lower() if out else ""
+    if ending not in (".csv", ".txt", ".zip", ""):
         raise LoopProtocolError(
-            f"Dummy data are written as CSV; end the name in .csv, not {out.suffix}."
+            f"Dummy data are written as CSV; end the name in .csv, not {ending}."
         )
-    content = dummy_csv(plan_at(plan), size, seed)
-    if out:
-        write_file(out, content)
-        say(f"Wrote {out}. Its values are made up, and treatment changes none of them.")
+    files = dummy_files(parsed, size, seed)
+    if out and (ending == ".zip" or (parsed.data.table and not ending)):
+        write_folder(out, files)
+    elif len(files) > 1:
+        raise LoopProtocolError(
+            f"This plan reads {len(files)} tables. Give `--out` a new folder, or a name in .zip."
+        )
+    elif out:
+        write_file(out, b"".join(files.values()))
     else:
         with reader_may_leave(sys.stdout):
-            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.write(b"".join(files.values()))
+        return
+    say(f"Wrote {out}. Its values are made up, and treatment changes none of them.")

@@ -14,14 +14,19 @@ def validate(
     plan: options.AnyPlan,
     data: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Also check this file. No outcome is shown by arm."),
+        Option(metavar="PATH", help="Also check this file or folder. No outcome is shown by arm."),
     ] = None,
     columns: options.Columns = None,
+    checklist: Annotated[
+        bool,
+        Option("--checklist", help="List what a full analysis plan covers and this one does not."),
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Check a plan, and optionally a data file against it."""
     from loop_protocol.plan import canonical_bytes, parse_plan, plan_hash, read_source
     from loop_protocol.plan.advice import advise
+    from loop_protocol.plan.checklist import open_items
     from loop_protocol.plan.placeholders import placeholders
 
     if columns and not data:
@@ -40,7 +45,8 @@ def validate(
         summary = blind_summary(parsed, data, columns)
     hashed = plan_hash(canonical_bytes(parsed))
     if json:
-        say_json({"valid": True, "plan_hash": hashed, "advice": advice, "data": summary or None})
+        told = {"valid": True, "plan_hash": hashed, "advice": advice, "data": summary or None}
+        say_json(told | ({"checklist": open_items(parsed)} if checklist else {}))
         return
     for line in advice:
         warn(line, "Note")
@@ -48,8 +54,17 @@ def validate(
         say(f"{plan} is valid, but cannot be locked until its placeholders are replaced.")
     else:
         say(f"{plan} is valid.\nPlan hash: {hashed}")
+    if checklist:
+        _print_checklist(open_items(parsed))
     if summary:
         _print_summary(data, summary)
+
+
+def _print_checklist(items: list[str]) -> None:
+    guideline = "the guideline for analysis plans (Gamble and others, JAMA 2017)"
+    say(f"Left open, by {guideline}:" if items else f"The plan speaks to each item of {guideline}.")
+    for item in items:
+        say(f"  {item}")
 
 
 def _print_summary(data: Path | None, summary: dict[str, Any]) -> None:
@@ -64,6 +79,8 @@ def _print_summary(data: Path | None, summary: dict[str, Any]) -> None:
                 f"{title}: "
                 + "; ".join(f"{name} ({rows:,})" for name, rows in summary[key].items())
             )
+    if summary["unassigned"]:
+        say(f"Left out for having no arm: {summary['unassigned']:,}")
     say(f"Table hash: {summary['table_hash']}")
     for warning in summary["warnings"]:
         warn(warning)

@@ -1,18 +1,18 @@
 """From a file and a plan to the typed table."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from loop_protocol.data.readers.header import Request
 from loop_protocol.data.selection import check_selections
+from loop_protocol.data.shaping import doubts
 from loop_protocol.data.shaping.export import Export, read_data
-from loop_protocol.data.shaping.source import Source, naming
+from loop_protocol.data.shaping.participants import Participants, gather
+from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.shaping.tabulation import read_ids, tabulate
 from loop_protocol.data.table import Table
-from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Ints
-from loop_protocol.plan.columns import column_key, uses_of
+from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Plan
 
 __all__ = ["Dataset", "Export", "load_data", "parse_data", "read_data", "read_ids"]
@@ -52,28 +52,45 @@ def load_data(plan: Plan, path: Path, renames: Mapping[str, str] | None = None) 
 
 def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) -> Dataset:
     export = given if isinstance(given, Export) else Export.of_bytes(given)
-    content, *others = export.contents.values()
-    if others:
-        raise DataError("holds several files, and the plan's `data.table` names none of them.")
-    wanted = list(dict.fromkeys(use.column for use in uses_of(plan)))
-    source = Source.open(plan, content, Request(wanted, (), renames, plan.data.sheet))
-    tabulated = tabulate(plan, source.columns, source.faults, len(source))
-    table, order = tabulated.table, tabulated.order
+    people = gather(plan, export, renames)
+    columns, sources = people.columns, people.sources.values()
+    made = tabulate(plan, columns, people.faults, len(people))
+    table = made.table
     check_selections(plan, table)
+    of_table = [
+        *people.warnings,
+        *doubts.blanks_filtered_out(plan, columns, made.failed),
+        *doubts.wild_covariates(plan, table),
+    ]
+    of_file = [
+        *people.doubts,
+        *doubts.measured_without_arm(plan, columns, made.unassigned),
+        *doubts.repeated_visits(plan, table, people.sources[""].sheet.header),
+    ]
+    if plan.engine > 1:
+        table = replace(table, warnings=tuple(dict.fromkeys((*table.warnings, *of_table))))
     shown = [*table.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     shown += [plan.data.withdrawal] if plan.data.withdrawal else []
-    header = set(map(column_key, source.sheet.header))
-    merged = [
-        f"In `{name}`, values that differ only in case were read as one"
-        for name, column in source.columns.items()
-        if column.merges_cases
-    ]
+    header = {column_key(name) for source in sources for name in source.sheet.header}
     return Dataset(
         table,
         export.hash,
-        (*source.notes, *merged),
-        {name: source.columns[name].spellings for name in shown},
+        tuple(_notes(plan, people)),
+        {name: columns[name].spellings for name in shown},
         tuple(name for name in renames if column_key(name) in header),
-        source.sheet.row_numbers[order],
-        source.columns[plan.data.id].spellings if plan.data.id else {},
+        people.row_numbers[made.order],
+        columns[plan.data.id].spellings if plan.data.id else {},
+        tuple(dict.fromkeys((*of_file, *of_table * (plan.engine == 1)))),
+        tuple(dict.fromkeys(line for source in sources for line in source.corrections)),
     )
+
+
+def _notes(plan: Plan, people: Participants) -> Iterator[str]:
+    for table, source in people.sources.items():
+        if plan.data.table or plan.data.long:
+            name = f"Table `{table or plan.data.table}`" if plan.data.table else "A long table"
+            yield f"{name}, of {len(source):,} rows"
+        yield from source.notes
+    for name, column in people.columns.items():
+        if column.merges_cases:
+            yield f"In `{name}`, values that differ only in case were read as one"

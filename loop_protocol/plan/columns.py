@@ -164,6 +164,8 @@ def _design_uses(design: Design) -> Iterator[Use]:
     yield from _each(design.strata, role, "category", ("design", "strata"))
     if design.order:
         yield Use(design.order, "order", "number", ("design", "order"))
+    if design.allocation_number:
+        yield Use(design.allocation_number, "order", "number", ("design", "allocation_number"))
     if design.weight_column:
         yield Use(design.weight_column, "weight", "number", ("design", "weighting", "column"))
 

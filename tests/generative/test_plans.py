@@ -1,10 +1,11 @@
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.data.loading import parse_data
 from loop_protocol.data.synthetic.dummy import dummy_csv
+from loop_protocol.errors import PlanError
 from loop_protocol.plan import build_plan, canonical_bytes, parse_canonical
 
 one_of = st.sampled_from
@@ -37,8 +38,8 @@ IMPUTERS = [
 
 
 @st.composite
-def designs(draw):
-    kind, arms = draw(one_of(["bernoulli", "complete", "blocked", "paired"])), draw(one_of(ARMS))
+def designs(draw, kinds=("bernoulli", "complete", "blocked", "paired")):
+    kind, arms = draw(one_of(kinds)), draw(one_of(ARMS))
     design = {
         "type": kind,
         "control": arms[0],
@@ -110,6 +111,107 @@ def plans(draw):
 def test_any_valid_plan_runs_on_its_own_dummy_data(plan):
     assert parse_canonical(canonical_bytes(plan)) == plan
     results = analyse(plan, "", parse_data(plan, dummy_csv(plan), {}).table, Compute(1)).results
+    assert len(results.results) == len(plan.outcomes) * len(plan.design.comparisons)
+    assert all(result.ci_low <= result.estimate <= result.ci_high for result in results.results)
+    assert bool(results.flow.ineligible) == bool(plan.data.eligibility)
+
+
+RESCUE = {"name": "Rescue", "when": {"column": "rescued", "equals": "Y"}}
+TIMED = {"type": "time_to_event", "status": "status", "event": "1"}
+VISITS = {"missing": "at_random", "earlier": ["visit 1", "visit 2"], "visit_times": [2, 4, 8]}
+LATER_OUTCOMES = [
+    TIMED | {"summary": "hazard_ratio"},
+    TIMED | {"summary": "hazard_ratio", "strata": ["g"], "missing": "complete_case"},
+    TIMED | {"summary": "survival", "horizon": 0.5, "status": "CNSR", "event": "0"},
+    TIMED | {"summary": "restricted_mean", "horizon": 1800, "competing": ["2"], "status": "end"},
+    TIMED | {"summary": "hazard_ratio", "estimand": {"intercurrent_events": [
+        {"name": "Switch", "strategy": "hypothetical", "time": "switched"},
+        RESCUE | {"strategy": "composite", "time": "rescue day"},
+    ]}},
+    {"type": "count"},
+    {"type": "count", "exposure": "years", "range": [0, 3], "missing": "complete_case"},
+    {"type": "ordinal", "order": ["none", "NA", "mild", "3"]},
+    {"type": "ordinal", "order": ["0", "1", "2"], "estimand": {"intercurrent_events": [
+        RESCUE | {"strategy": "composite", "value": 2},
+    ]}},
+    {"type": "continuous", "derive": {"change_from": "x"}, **VISITS},
+    {"type": "binary", "event": "well", "missing": "at_random", "earlier": ["early"]},
+    {"type": "continuous", **VISITS, "estimand": {"intercurrent_events": [
+        RESCUE | {"strategy": "hypothetical", "time": "rescue week"},
+        {"name": "Death", "strategy": "composite", "time": "died", "value": 0},
+        {"name": "Moved", "strategy": "treatment_policy"},
+    ]}},
+    {"type": "continuous", "received": "attended", "winsorise": [0.05, 0.95]},
+    {"type": "binary", "summary": "risk_ratio", "covariates": {"numeric": ["own"]}},
+    {"type": "continuous", "population": "kept"},
+]  # fmt: skip
+POPULATIONS = {
+    "kept": {"where": [{"column": "doses", "at_least": 8}, {"column": "left", "blank": True}]},
+    "safety": {"as_treated": "got", "where": [{"column": "got", "blank": False}]},
+}
+HARMS = [
+    {"column": "falls"},
+    {"column": "worst", "event": "severe", "population": "safety"},
+]
+
+
+def some(draw, **choices):
+    return {key: value for key, value in choices.items() if draw(st.booleans())}
+
+
+@st.composite
+def later_designs(draw):
+    design = draw(designs(("bernoulli", "complete", "blocked", "paired", "complete")))
+    design |= {"incomplete_blocks": draw(one_of(["keep", "keep", "drop", "refuse"]))}
+    if design["type"] == "complete" and draw(st.integers(0, 3)):
+        design |= {"type": draw(one_of(["permuted_blocks", "minimisation"])), "allocation": None}
+        design |= {"strata": draw(one_of([["site"], ["site", "g"]]))} | some(draw, order="turn")
+        if design["type"] == "permuted_blocks":
+            design |= some(draw, block_sizes=[k * (len(design["treatments"]) + 1) for k in (1, 3)])
+    weightings = ["participants", "precision", {"column": "voters"}]
+    return design | {"weighting": draw(one_of(weightings + ["clusters"] * bool(design["cluster"])))}
+
+
+@st.composite
+def later_plans(draw):
+    chosen = draw(st.lists(one_of(LATER_OUTCOMES + OUTCOMES[::3]), min_size=1, max_size=2))
+    outcomes = [{"column": f"y{i}", **outcome} for i, outcome in enumerate(chosen)]
+    if len(outcomes) == 2 and all(o["type"] in ("continuous", "binary") for o in outcomes):
+        outcomes.append({"name": "both", "type": "continuous", "index": ["y0", "y1"]})
+    filters = [*FILTERS, {"column": "repeat", "blank": True}, {"column": "signed", "blank": False}]
+    values = {
+        "format": 2,
+        "study": {"title": "Any"},
+        "design": draw(later_designs()),
+        "data": {"eligibility": draw(st.lists(one_of(filters), max_size=2))}
+        | some(draw, id="id", withdrawal="left"),
+        "outcomes": outcomes,
+        "covariates": {"numeric": ["x"], "categorical": ["g"]},
+        "imputer": draw(one_of(IMPUTERS[:6])),
+        "populations": POPULATIONS,
+        "seed": draw(st.integers(0, 2**53 - 1)),
+    } | some(
+        draw,
+        subgroups=[{"column": "g"}],
+        described={"numeric": ["height"], "categorical": ["town"]},
+        harms=HARMS,
+        inference={"target": "population"} | some(draw, sampled_by="village"),
+        sensitivity=[
+            {"name": "Per protocol", "population": "kept", "covariates": {"numeric": ["w"]}}
+        ],
+    )
+    try:
+        return build_plan(values)
+    except PlanError:
+        reject()
+
+
+@settings(max_examples=60)
+@given(later_plans())
+def test_any_valid_plan_of_format_2_runs_on_its_own_dummy_data(plan):
+    assert parse_canonical(canonical_bytes(plan)) == plan
+    table = parse_data(plan, dummy_csv(plan), {}).table
+    results = analyse(plan, "", table, Compute(1)).results
     assert len(results.results) == len(plan.outcomes) * len(plan.design.comparisons)
     assert all(result.ci_low <= result.estimate <= result.ci_high for result in results.results)
     assert bool(results.flow.ineligible) == bool(plan.data.eligibility)

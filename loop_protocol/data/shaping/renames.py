@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from loop_protocol.errors import DataError
-from loop_protocol.plan.columns import column_key, uses_of
+from loop_protocol.plan.columns import column_key
+from loop_protocol.plan.lineage import file_columns
 from loop_protocol.plan.loading import read_source
 from loop_protocol.plan.models import Plan
 from loop_protocol.plan.yaml_source import read_yaml
@@ -16,7 +17,7 @@ Renames = Mapping[str, str] | str | os.PathLike[str]
 
 def columns_read(*plans: Plan) -> set[str]:
     """The names that a map may give."""
-    return {use.column for plan in plans for use in uses_of(plan)}
+    return {name for plan in plans for name in file_columns(plan)}
 
 
 def read_renames(given: Renames | None, *plans: Plan) -> dict[str, str]:

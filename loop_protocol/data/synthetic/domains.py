@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from loop_protocol.data.shaping.eligibility import within
+from loop_protocol.data.synthetic.implied import gives_counts, implied
 from loop_protocol.data.values import numerals
 from loop_protocol.data.values.labels import FLAGS, Value, Vocabulary, is_number, label_key
 from loop_protocol.errors import PlanError
 from loop_protocol.estimator.arrays import Bools, Floats
 from loop_protocol.estimator.settings import Strata
 from loop_protocol.plan.columns import Role, event_values, filters_of, uses_of
-from loop_protocol.plan.models import Filter, Outcome, Plan
+from loop_protocol.plan.lineage import Needs, node
+from loop_protocol.plan.models import Column, Filter, Outcome, Plan
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,28 @@ class Domain:
     name: str
 
     @cached_property
+    def declared(self) -> Column:
+        return implied(self.plan.data, node(self.plan.data, self.name))
+
+    @cached_property
     def kinds(self) -> set[str]:
         uses = [use for use in uses_of(self.plan) if use.column == self.name]
-        ranged = {"number"} if self.plan.data.declared(self.name).range else set()
+        ranged = {"number"} if self.declared.range or self._is_computed_with else set()
         tested = {u for u in uses if u.role in ("filter", "population") or "when" in u.location}
         return {u.kind for u in uses if u not in tested or u.kind == "number"} | ranged
+
+    @property
+    def _is_computed_with(self) -> bool:
+        """Whether a variable makes it as a number, or takes it for one."""
+        data = self.plan.data
+        if not data.variables:
+            return False
+        variable, readings = (
+            data.variables.get(self.name),
+            Needs(self.plan).values[node(data, self.name)].readings,
+        )
+        computed = variable and not (variable.copies or variable.new_values)
+        return "number" in readings or (bool(computed) and "date" not in readings)
 
     @cached_property
     def roles(self) -> set[Role]:
@@ -41,6 +60,8 @@ class Domain:
     def counts(self) -> bool:
         """Whether it holds whole numbers, from 0."""
         harms = (harm for harm in self.plan.harms if harm.column == self.name)
+        if (variable := self.plan.data.variables.get(self.name)) and gives_counts(variable):
+            return True
         return any(o.type == "count" for o in self.outcomes) or any(not h.event for h in harms)
 
     @cached_property
@@ -65,7 +86,7 @@ class Domain:
         lists += [outcome.order for outcome in self.outcomes if outcome.order]
         treated = (population.as_treated for population in self.plan.populations.values())
         lists += [self.plan.design.arms] * (self.name in treated)
-        return self.plan.data.declared(self.name).levels or next(iter(lists), ())
+        return self.declared.levels or next(iter(lists), ())
 
     def contradiction(self) -> PlanError:
         return PlanError(
@@ -77,6 +98,8 @@ class Domain:
         """The listed values, or else up to `count` made-up ones."""
         events = event_values(self.plan, self.name)
         named = list(dict.fromkeys((*events, *(v for rule in self.tests for v in rule.values))))
+        for variable in self.plan.data.variables.values():
+            named += variable.old_values if variable.column == self.name else ()
         if self.listed:
             texts = list(self.listed)
         elif "binary" in self.kinds:
@@ -86,7 +109,7 @@ class Domain:
         elif "number" in self.kinds:
             texts = [*named, *self.spell(self.typical(np.linspace(-2, 2, count)))]
         elif events or (named and not self.kinds):
-            texts = [*named, *_another(named)]
+            texts = [*named, *another(named)]
         else:
             texts = [f"{self.name[:20]} {number + 1}" for number in range(count)]
             texts = [*named, *texts]
@@ -96,7 +119,7 @@ class Domain:
         return kept
 
     def allows(self, texts: list[str]) -> Bools:
-        declared = self.plan.data.declared(self.name)
+        declared = self.declared
         values, allowed = self.read(texts), np.ones(len(texts), dtype=bool)
         if "number" in self.kinds:
             low, high = declared.range or (-np.inf, np.inf)
@@ -108,12 +131,13 @@ class Domain:
             allowed &= rule.blank or self.passes(rule, texts)
         return allowed if self.listed else allowed & ~_among(texts, declared.missing_codes)
 
-    def passes(self, rule: Filter, texts: list[str]) -> Bools:
+    @staticmethod
+    def passes(rule: Filter, texts: list[str]) -> Bools:
         filled = np.array([bool(text) for text in texts], dtype=bool)
         if rule.blank is not None:
             return filled != rule.blank
         if rule.has_limits:
-            return within(self.read(texts), rule)
+            return within(Domain.read(texts), rule)
         return filled & (_among(texts, rule.values) != bool(rule.not_in))
 
     @staticmethod
@@ -136,7 +160,7 @@ class Domain:
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        plan, known = self.plan, self.plan.data.declared(self.name).range
+        plan, known = self.plan, self.declared.range
         ranges = [known] if known else []
         marks = [cut for s in plan.subgroups if s.column == self.name for cut in s.cuts or ()]
         marks += plan.imputer.cuts.get(self.name, ()) if isinstance(plan.imputer, Strata) else ()
@@ -168,7 +192,7 @@ class Domain:
         return max(low, min(marks) - reach), min(high, max(marks) + reach)
 
 
-def _another(named: list[str]) -> list[str]:
+def another(named: list[str]) -> list[str]:
     """A value that is none of these, and of their kind."""
     keys = {FLAGS.get(key, key) for key in map(label_key, named)}
     if keys <= {"y", "n"}:

@@ -1,8 +1,8 @@
 """Synthetic data that fit a plan, so that a run can be seen before any real data exist."""
 
-import csv
 import io
 import math
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -13,6 +13,7 @@ from loop_protocol.data.shaping.outcomes import derive
 from loop_protocol.data.synthetic import assigning
 from loop_protocol.data.synthetic.conduct import Conduct
 from loop_protocol.data.synthetic.domains import Domain
+from loop_protocol.data.synthetic.files import write_files
 from loop_protocol.data.values.labels import label_key, natural_order
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
@@ -26,7 +27,19 @@ _CLUSTER_ROWS = (3, 8)
 
 
 def dummy_csv(plan: Plan, units: int | None = None, seed: int = 0) -> bytes:
-    """`units` is the number of participants, or of clusters. Treatment has no effect."""
+    """One CSV file; or for a plan with several tables, a zip of them."""
+    files = dummy_files(plan, units, seed)
+    if len(files) == 1:
+        return next(iter(files.values()))
+    zipped = io.BytesIO()
+    with zipfile.ZipFile(zipped, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
+    return zipped.getvalue()
+
+
+def dummy_files(plan: Plan, units: int | None = None, seed: int = 0) -> dict[str, bytes]:
+    """By name. `units` is the number of participants, or of clusters. Treatment has no effect."""
     design = plan.design
     least = min(map(design.share, design.arms))
     units = units or math.ceil((25 if design.cluster else 100) / max(least, 0.1) + 5 / least)
@@ -35,11 +48,7 @@ def dummy_csv(plan: Plan, units: int | None = None, seed: int = 0) -> bytes:
             f"Dummy data take from {2 * len(design.arms)} to "
             f"{limits.ROWS // _CLUSTER_ROWS[1]:,} participants or clusters."
         )
-    columns = _Maker(plan, np.random.default_rng([plan.seed, seed])).make(units)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(columns), *zip(*columns.values(), strict=True)])
-    return text.getvalue().encode()
+    return _Maker(plan, np.random.default_rng([plan.seed, seed])).make(units)
 
 
 @dataclass
@@ -52,7 +61,7 @@ class _Maker:
     arm: Ints = field(default_factory=lambda: np.arange(0))
     """Each unit's."""
 
-    def make(self, units: int) -> dict[str, list[str]]:
+    def make(self, units: int) -> dict[str, bytes]:
         plan, rng = self.plan, self.rng
         self._randomise(units)
         rows, uses = len(self.unit), uses_of(plan)
@@ -72,7 +81,7 @@ class _Maker:
             self._outcome(Domain(plan, name), prognosis)
         Conduct(plan, rng, self.columns, (*baseline, *outcomes), self.arm[self.unit]).play_out()
         self._add_ineligible_rows()
-        return self.columns
+        return write_files(plan, self.columns, sorted(fixed), rows, rng)
 
     def _randomise(self, units: int) -> None:
         plan, design, rng = self.plan, self.plan.design, self.rng
@@ -115,11 +124,11 @@ class _Maker:
         for name in (name for name in design.strata if name not in self.columns):
             values = self.rng.choice(Domain(self.plan, name).choices(3), units)
             self.columns[name] = values[self.unit].tolist()
-        if design.order and design.order not in self.columns:
-            domain, turns = Domain(self.plan, design.order), [str(n + 1) for n in range(units)]
+        for name in filter(None, (design.order, design.allocation_number)):
+            domain, turns = Domain(self.plan, name), [str(n + 1) for n in range(units)]
             if domain.listed or not domain.allows(turns).all():
                 turns = self._values(domain, np.linspace(-2, 2, units))
-            self.columns[design.order] = np.array(turns)[self.unit].tolist()
+            self.columns.setdefault(name, np.array(turns)[self.unit].tolist())
         if village and village not in self.columns:
             # Whole pairs are in one village.
             self.columns[village] = self._names(village, self.unit // (2 * len(design.arms)))
@@ -225,15 +234,17 @@ class _Maker:
 
     def _add_ineligible_rows(self) -> None:
         """A blank fails nearly any filter, and nothing else in such a row is read."""
-        id_column = self.plan.data.id
-        failing = [
-            {rule.column: Domain(self.plan, rule.column).choices(1)[0] if rule.blank else ""}
-            for rule in {rule.column: rule for rule in self.plan.data.eligibility}.values()
-        ]
-        for changes in failing:
+        data = self.plan.data
+        for name, rule in {rule.column: rule for rule in data.eligibility}.items():
+            variable = data.variables.get(name)
+            if variable and (variable.if_none or not variable.copies):
+                continue
+            failing = Domain(self.plan, name).choices(1)[0] if rule.blank else ""
             for row in self.rng.integers(len(self.unit), size=3):
-                for name, values in self.columns.items():
-                    values.append(changes.get(name, "" if name == id_column else values[row]))
+                for other, values in self.columns.items():
+                    # Only an id can join a person's rows.
+                    spare = f"screened {len(values) + 1}" if data.long or data.table else ""
+                    values.append({data.id: spare, name: failing}.get(other, values[row]))
 
 
 def _typical_change(outcome: Outcome, steps: Derivation, domain: Domain, scores: Floats) -> Floats:

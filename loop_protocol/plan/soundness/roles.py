@@ -1,8 +1,10 @@
 """Rules for what one column may serve as."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Any
 
+from loop_protocol.plan import lineage
 from loop_protocol.plan.columns import (
     AFTER_RANDOMISATION,
     BEFORE_RANDOMISATION,
@@ -13,6 +15,8 @@ from loop_protocol.plan.columns import (
 )
 from loop_protocol.plan.models import Data, Plan
 from loop_protocol.plan.soundness.common import Problems
+from loop_protocol.plan.soundness.leaks import is_known_from
+from loop_protocol.plan.soundness.variables import reading_problems
 from loop_protocol.problems import Problem, suggest
 
 # An arm that is not analysed may be filtered out. A cluster's clashes are told as its own.
@@ -39,9 +43,13 @@ _REMEDY = "use a column that was fixed before randomisation"
 
 def role_problems(sections: Mapping[str, Any]) -> Problems:
     uses = list(column_uses(sections))
-    yield from _roles(uses)
+    yield from (clashes := list(_roles(uses)))
+    data = sections.get("data", Data())
+    if data.variables and not clashes:
+        yield from _leaks(data, uses)
+        yield from reading_problems(data, uses)
     if set(Plan.model_fields) - {"format", "engine", "study", "imputer", "seed"} <= sections.keys():
-        yield from _declared_columns(sections["data"], uses)
+        yield from _declared_columns(data, uses)
 
 
 def _roles(uses: list[Use]) -> Problems:
@@ -74,8 +82,39 @@ def _clash(use: Use, roles: set[Role]) -> str | None:
     return None
 
 
+def _leaks(data: Data, uses: list[Use]) -> Problems:
+    later = {u.column: u.role for u in uses if u.role in (*AFTER_RANDOMISATION, "assignment")}
+    for name, role in later.items():
+        barred = _NOT_THE_ASSIGNMENT if role == "assignment" else BEFORE_RANDOMISATION
+        baseline = [use for use in uses if use.role in barred]
+        names = [use.column for use in baseline]
+        if is_known_from(data, name, names):
+            counts = range(len(names))
+            use = baseline[
+                bisect_left(counts, True, key=lambda n: is_known_from(data, name, names[: n + 1]))
+            ]
+            yield Problem(
+                use.location,
+                f"`{use.column}` draws on the same values as `{name}`, which is {_AS[role]}, so it "
+                f"cannot serve as {use.role}; {_REMEDY}",
+            )
+
+
 def _declared_columns(data: Data, uses: list[Use]) -> Problems:
     used = dict.fromkeys(use.column for use in uses)
+    made = lineage.ancestry(data, used)
+    for name in data.variables:
+        if lineage.node(data, name) not in made:
+            message = f"the plan uses no variable `{name}`; use it, or remove it"
+            yield Problem(("data", "variables", name), message)
+    for each in made if data.variables else ():
+        variable = lineage.definition(data, each)
+        used |= dict.fromkeys((each.name, *lineage.row_columns(variable)))
+    spelled: dict[str, str] = {}
+    for name in used if data.variables else ():
+        if (first := spelled.setdefault(column_key(name), name)) != name:
+            message = f"`{name}` is spelled `{first}` elsewhere; use one spelling"
+            yield Problem(("data", "variables"), message)
     for name in data.columns:
         if name not in used:
             message = f"the plan uses no column `{name}`; {suggest(name, used)}"

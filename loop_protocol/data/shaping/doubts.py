@@ -1,0 +1,107 @@
+"""What is legal in a table, and yet more often a mistake."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from loop_protocol.data.shaping.eligibility import unknown
+from loop_protocol.data.table import Table
+from loop_protocol.data.values.column import Column
+from loop_protocol.estimator.arrays import Bools, Ints
+from loop_protocol.estimator.covariates import wild_values
+from loop_protocol.plan.columns import column_key
+from loop_protocol.plan.models import Plan
+
+_VISIT_NAMES = {
+    "visit",
+    "visitnum",
+    "avisit",
+    "avisitn",
+    "timepoint",
+    "redcap_event_name",
+    "tstart",
+}
+_DEVIATIONS, _LEAST_KINDS = 4.5, 10
+
+
+def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
+    recipes = (recipe for outcome in plan.outcomes for recipe in plan.recipes(outcome))
+    for name in dict.fromkeys(name for r in recipes for name in r.covariates.all_numeric):
+        if count := int(wild_values(table.numeric[name]).sum()):
+            yield (
+                f"The covariate `{name}` has {count:,} value{'s' * (count > 1)} far beyond all the "
+                "others. Check for a slip, or a code that means missing. "
+                + (
+                    "A regression takes such a value as missing."
+                    if plan.engine > 1
+                    else "In engine 1, such a value can greatly widen an interval."
+                )
+            )
+
+
+def blanks_filtered_out(plan: Plan, columns: Mapping[str, Column], failed: Ints) -> Iterator[str]:
+    """Someone who writes `not_in` seldom means to lose the blanks too."""
+    for index, rule in enumerate(plan.data.eligibility):
+        count = np.count_nonzero((failed == index) & unknown(rule, columns[rule.column]))
+        if count and rule.not_in:
+            yield (
+                f"{count:,} of the rows failed the filter on `{rule.column}` only because the "
+                "value is missing. If `NA` is a real value there, list it under the column's "
+                "`levels`; to keep blank cells, filter with `blank: true`."
+            )
+
+
+def measured_without_arm(
+    plan: Plan, columns: Mapping[str, Column], unassigned: Bools
+) -> Iterator[str]:
+    for name in dict.fromkeys(o.column for o in plan.outcomes if o.column and unassigned.any()):
+        variable = plan.data.variables.get(name)
+        never_blank = variable and (variable.take == "count" or variable.if_none)
+        if not never_blank and (count := np.count_nonzero(unassigned & ~columns[name].missing)):
+            yield (
+                f"{count:,} of the rows without an arm have a value of `{name}`, and were left "
+                "out. Check that those people were not randomised."
+            )
+            return
+
+
+def repeated_visits(plan: Plan, table: Table, header: Sequence[str]) -> Iterator[str]:
+    """Without an id, one person's visits would pass for several people."""
+    if plan.data.id or table.cluster:
+        return
+    filtered = {column_key(rule.column) for rule in plan.data.eligibility}
+    visits = sorted(_VISIT_NAMES & set(map(column_key, header)))
+    if visits and not filtered & _VISIT_NAMES:
+        sign = f"has a column `{visits[0]}`"
+    elif _alike_rows_share_arms(table):
+        sign = "has many rows with the same covariates and the same arm"
+    else:
+        return
+    yield (
+        f"The file {sign}, as if it had a row for each visit. Each row was taken for a different "
+        "person, which would make the intervals too narrow. A plan can give `data.id` and `long`."
+    )
+
+
+def _alike_rows_share_arms(table: Table) -> bool:
+    """Randomisation keeps arms unrelated to covariates, which copies of a person are not."""
+    baseline = [*table.numeric.values(), *(factor.codes for factor in table.categorical.values())]
+    if not baseline or table.probabilities:
+        return False
+    block = table.block.codes if table.block else np.zeros(len(table), dtype=np.int64)
+    kind = block
+    for values in baseline:
+        codes = np.unique(values, return_inverse=True)[1]
+        kind = np.unique(kind * (codes.max() + 1) + codes, return_inverse=True)[1]
+    sizes, excess = np.bincount(kind), 0.0
+    for arm in range(len(table.arm.levels)):
+        held = table.arm.codes == arm
+        share = np.bincount(block, held)[block] / np.bincount(block)[block]
+        gap = held - share
+        excess += math.fsum(np.bincount(kind, gap) ** 2 / sizes - np.bincount(kind, gap**2) / sizes)
+    # By chance, each kind adds less than this to the variance of the excess.
+    spread = math.sqrt(math.fsum(1 - 1 / sizes) / 2)
+    return (
+        excess > _DEVIATIONS * spread and excess > 0.1 * len(sizes) and len(sizes) >= _LEAST_KINDS
+    )

@@ -1,0 +1,214 @@
+"""From an export of any shape to the plan's columns, with one row for each participant."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from loop_protocol.data.readers.cells import Cells
+from loop_protocol.data.readers.header import Request
+from loop_protocol.data.shaping import design_columns
+from loop_protocol.data.shaping.arithmetic import add
+from loop_protocol.data.shaping.eligibility import passes
+from loop_protocol.data.shaping.export import Export
+from loop_protocol.data.shaping.operations import operate
+from loop_protocol.data.shaping.rows import Reduced, Rows, as_numbers
+from loop_protocol.data.shaping.source import Source
+from loop_protocol.data.shaping.tables import Located, People, find_table, open_tables
+from loop_protocol.data.values.column import Column
+from loop_protocol.data.values.faults import Faults
+from loop_protocol.data.values.numerals import to_common_digits
+from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.plan import lineage
+from loop_protocol.plan.columns import BEFORE_RANDOMISATION, uses_of
+from loop_protocol.plan.lineage import Needs, Node
+from loop_protocol.plan.models import Column as Declared
+from loop_protocol.plan.models import Plan, Variable
+
+
+@dataclass(frozen=True)
+class Participants:
+    columns: dict[str, Column]
+    faults: Faults
+    row_numbers: Ints
+    """Where each first appears in the main table."""
+    sources: dict[str, Source]
+    """By table; the main one's name is empty."""
+    shaper: "Shaper | None" = None
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the steps that made the columns."""
+        if not self.shaper:
+            return []
+        told = sorted(line for column in self.shaper.heard for line in column.warnings)
+        return [*told, *self.shaper.shared_cells()]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Complete only once the columns have been read."""
+        doubts = [line for source in self.sources.values() for line in source.doubts]
+        if self.shaper:
+            doubts += self.shaper.people.doubts
+            doubts += [line for column in self.shaper.heard for line in column.doubts]
+        return doubts
+
+
+def is_shaped(plan: Plan) -> bool:
+    return bool(plan.data.long or plan.data.table or plan.data.variables)
+
+
+def gather(
+    plan: Plan,
+    export: Export,
+    renames: Mapping[str, str],
+    needed: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
+) -> Participants:
+    """By default, every column that the plan uses. Only a plain one can be `optional`."""
+    needed = list(dict.fromkeys((u.column for u in uses_of(plan)) if needed is None else needed))
+    if not is_shaped(plan):
+        request = Request(needed, optional, renames, plan.data.sheet)
+        source = Source.open(plan, find_table(export, None, several=False)[0], request)
+        return Participants(source.columns, source.faults, source.sheet.row_numbers, {"": source})
+    certain = Needs(plan, [*needed, *(name for name in optional if name in plan.data.variables)])
+    spare = [name for name in optional if name not in (*certain.names, *certain.tables[""])]
+    sources = open_tables(plan, Needs(plan, [*needed, *optional]), export, renames, spare)
+    absent = set(spare) - sources[""].columns.keys()
+    needs = Needs(plan, [name for name in (*needed, *optional) if name not in absent])
+    shaper = Shaper(plan, needs, sources)
+    return Participants(
+        shaper.make(), shaper.people.faults, shaper.people.row_numbers, sources, shaper
+    )
+
+
+class Shaper:
+    def __init__(self, plan: Plan, needs: Needs, sources: Mapping[str, Source]) -> None:
+        self._plan, self._needs = plan, needs
+        self.people = People(plan, sources)
+        self.heard: list[Column] = []
+        """The columns along the way, for their warnings."""
+        self._tables = {n: Rows(n, s, needs, self.people, self.heard) for n, s in sources.items()}
+        self._made: dict[Node, Column] = {}
+        self._chosen: dict[Node, Ints] = {}
+        self._measured = {u.column for u in uses_of(plan) if u.role in ("outcome", "earlier visit")}
+
+    def make(self) -> dict[str, Column]:
+        """Filters come first, since the faults of someone who fails one are not faults."""
+        plan, people, names = self._plan, self.people, self._needs.names
+        for rule in (rule for rule in plan.data.eligibility if rule.column in names):
+            people.checked &= passes(rule, self._column(rule.column), people.checked)
+        arms = [use.column for use in uses_of(plan) if use.role == "assignment"]
+        if plan.design.unassigned == "exclude" and set(arms) <= set(names):
+            columns = {name: self._column(name) for name in arms}
+            people.checked &= ~design_columns.without_arm(plan.design, columns, people.checked)
+        columns = {name: self._column(name) for name in names}
+        # What follows from a value that could not be made would only mislead.
+        people.faults.raise_any()
+        for column in columns.values():
+            column.faults = self._faults(checked=True)
+        return columns
+
+    def _column(self, name: str) -> Column:
+        data = self._plan.data
+        for made in lineage.ancestry(data, [name]):
+            if made not in self._made:
+                self._made[made] = self._make(made, lineage.definition(data, made))
+                self.heard.append(self._made[made])
+        return self._made[lineage.node(data, name)]
+
+    def _make(self, made: Node, variable: Variable) -> Column:
+        data, people, wanted = self._plan.data, self.people, self._needs.values[made]
+        operand, dated = lineage.operand_needs(variable, wanted), "date" in wanted.readings
+        inputs = [self._made[each] for each in lineage.inputs(data, made)]
+        table, every = self._tables[lineage.table_of(data, variable)], np.ones(len(people), bool)
+        if not made.is_variable and (made.name == data.id or not data.long):
+            return self._copy(made, table.source.columns[made.name], people.first_row)
+        if not lineage.reads_rows(data, made):
+            if variable.copies:
+                return self._copy(made, inputs[0], np.arange(len(people)))
+            read = Column.dates if "date" in operand.readings else Column.numbers
+            values = operate(made.name, variable, inputs, lambda c: read(c, every), people.checked)
+            return self._computed(made, variable, Reduced(values, np.arange(len(people)), every))
+        since = inputs[0].dates(every) if inputs else None
+        one_row = bool(variable.where) and variable.take == "only" and made.name in self._measured
+        reduced = table.reduce(made.name, variable, operand, since, one_row)
+        if reduced.row is not None:
+            self._chosen[made] = reduced.row
+        if not variable.copies or dated or reduced.row is None:
+            return self._computed(made, variable, reduced)
+        copy = self._copy(made, table.source.columns[variable.operands[0]], reduced.row)
+        if not variable.if_none:
+            return copy
+        present = copy.among(every)
+        places = copy.spread({at: place for place, at in enumerate(present)})
+        labels = {value.code: value.label for value in present.values() if value.label}
+        texts = np.array([*(value.code for value in present.values()), ""], dtype=object)[places]
+        texts = np.where(reduced.has_rows, texts, variable.if_none)
+        return self._of_cells(
+            made, variable, Cells(pa.array(texts), np.full(len(texts), np.nan), labels)
+        )
+
+    def _copy(self, made: Node, source: Column, at: Ints) -> Column:
+        wanted, own = self._needs.values[made], made == lineage.node(self._plan.data, made.name)
+        declared = self._plan.data.columns.get(made.name, Declared()) if own else Declared()
+        codes = tuple(dict.fromkeys((*wanted.missing_codes, *source.declared.missing_codes)))
+        declared = declared.model_copy(update={"missing_codes": codes})
+        return source.taken(at, made.name, declared, wanted.named, self._faults())
+
+    def _computed(self, made: Node, variable: Variable, reduced: Reduced) -> Column:
+        values, lacking = reduced.values, ~reduced.has_rows & bool(variable.if_none)
+        has_places = bool(variable.new_values) and reduced.row is not None
+        if has_places and not variable.is_rescaled:
+            places = np.nan_to_num(values, nan=-1).astype(np.int64)
+            texts = np.array([*variable.new_values, ""], dtype=object)[places]
+        elif "date" in self._needs.values[made].readings:
+            texts = np.where(np.isnan(values), "", as_dates(values)).astype(object)
+        else:
+            values = as_numbers(variable, values) if has_places else values
+            if variable.is_rescaled:
+                values = add([values, variable.plus]) / variable.divided_by
+            values = np.where(lacking, float(variable.if_none or 0), to_common_digits(values))
+            return self._of_cells(made, variable, Cells.of_numbers(values))
+        cells = Cells.of_text(pa.array(np.where(lacking, variable.if_none, texts), pa.string()))
+        return self._of_cells(made, variable, cells)
+
+    def _of_cells(self, made: Node, variable: Variable, cells: Cells) -> Column:
+        """A total of 99 is no missing code, even where a cell of 99 is."""
+        declared = self._plan.data.columns.get(made.name, Declared())
+        declared = declared.model_copy(update={"decimal": None})
+        named = [*self._needs.values[made].named, *variable.new_values]
+        named += [variable.if_none] if variable.if_none else []
+        return Column(made.name, cells, declared, named, "point", self._faults())
+
+    def _faults(self, checked: bool = False) -> Located:
+        people = self.people
+        return Located(people, "", people.row_numbers, people.id_codes, checked or people.checked)
+
+    def shared_cells(self) -> Iterator[str]:
+        """A plan cannot always tell that its baseline and its outcome will be one row."""
+        data = self._plan.data
+        baseline = [u.column for u in uses_of(self._plan) if u.role in BEFORE_RANDOMISATION]
+
+        def cell(made: Node) -> tuple[str, tuple[str, ...]]:
+            variable = lineage.definition(data, made)
+            return lineage.table_of(data, variable), variable.operands
+
+        earlier = [made for made in lineage.ancestry(data, baseline) if made in self._chosen]
+        for later in (lineage.node(data, name) for name in sorted(self._measured)):
+            for made in earlier if later in self._chosen else ():
+                same = (self._chosen[made] == self._chosen[later]) & (self._chosen[later] >= 0)
+                if cell(made) == cell(later) and (count := (same & self.people.checked).sum()):
+                    yield (
+                        f"For {count:,} of the participants, the outcome `{later.name}` and the "
+                        f"baseline `{made.name}` come from the same row."
+                    )
+
+
+def as_dates(days: Floats) -> np.ndarray:
+    """As ISO 8601 writes them."""
+    return np.nan_to_num(days).astype(np.int64).astype("datetime64[D]").astype(str)

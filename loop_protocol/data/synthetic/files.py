@@ -1,0 +1,93 @@
+"""Made-up participants, written as the files that a plan expects."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from loop_protocol.data.shaping.export import Export
+from loop_protocol.data.shaping.participants import Shaper, is_shaped
+from loop_protocol.data.shaping.tables import open_tables
+from loop_protocol.data.shaping.tabulation import tabulate
+from loop_protocol.data.synthetic.unshaping import Texts, Unshaper, Visit
+from loop_protocol.errors import DataError
+from loop_protocol.estimator.arrays import Bools
+from loop_protocol.plan.lineage import Needs
+from loop_protocol.plan.models import Plan
+
+_REPAIRS = 4
+_OWN_ID = "row of the dummy data"
+
+
+def write_files(
+    plan: Plan,
+    columns: dict[str, Texts],
+    fixed: Iterable[str],
+    eligible: int,
+    rng: np.random.Generator,
+) -> dict[str, bytes]:
+    """By file name. The `fixed` columns record the randomisation, and ineligible rows come last."""
+    if not is_shaped(plan):
+        return {"data.csv": _csv([list(columns), *zip(*columns.values(), strict=True)])}
+    tables, count = Unshaper(plan, columns, rng).tables(), len(next(iter(columns.values())))
+    ids = columns[plan.data.id] if plan.data.id else [str(number) for number in range(count)]
+    kept = Needs(plan, fixed).tables
+    # Variables that share cells cannot all be given chosen values, and a few people come out with
+    # one that the plan forbids. Each takes the measurements of someone who did not.
+    for _ in range(_REPAIRS if plan.data.variables else 0):
+        unfit = _unfit(plan, tables, ids) & (np.arange(count) < eligible)
+        donors = np.flatnonzero(~unfit[:eligible])
+        if not (unfit.any() and len(donors)):
+            break
+        source = np.where(unfit, rng.choice(donors, count), np.arange(count))
+        for table, visits in tables.items():
+            for visit in visits:
+                own = kept.get(table, {}).keys() & visit.cells.keys()
+                visit.present = visit.present[source] | (visit.present & bool(own))
+                for name in visit.cells.keys() - own:
+                    visit.cells[name] = [visit.cells[name][row] for row in source.tolist()]
+    return _files(plan, tables, ids)
+
+
+def _unfit(plan: Plan, tables: dict[str, list[Visit]], ids: Texts) -> Bools:
+    """Those whom the real shaping refuses or finds ineligible."""
+    data = plan.data.model_copy(update={"id": plan.data.id or _OWN_ID, "encoding": None})
+    plan = plan.model_copy(update={"data": data})
+    needs = Needs(plan)
+    shaper = Shaper(
+        plan, needs, open_tables(plan, needs, Export(_files(plan, tables, ids)), {}, ())
+    )
+    people = shaper.people
+    with suppress(DataError):
+        tabulate(plan, shaper.make(), people.faults, len(people))
+    unfit = people.faulty[people.id_codes] | ~people.checked
+    names = {people.ids[code] for code in people.id_codes[unfit].tolist()}
+    return np.array([name in names for name in ids], dtype=bool)
+
+
+def _files(plan: Plan, tables: dict[str, list[Visit]], ids: Texts) -> dict[str, bytes]:
+    files, data = {}, plan.data
+    for table, wanted in Needs(plan).tables.items():
+        header = list(dict.fromkeys((*([data.id] if data.id else []), *wanted)))
+        blank = [""] * len(ids)
+        visits = [
+            (visit.present, [ids if n == data.id else visit.cells.get(n, blank) for n in header])
+            for visit in tables[table]
+        ]
+        rows = (
+            [texts[person] for texts in cells]
+            for person in range(len(ids))
+            for present, cells in visits
+            if present[person]
+        )
+        name = table or data.table or "data"
+        files[name if name.lower().endswith(".csv") else f"{name}.csv"] = _csv([header, *rows])
+    return files
+
+
+def _csv(rows: Iterable[Sequence[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()

@@ -1,0 +1,155 @@
+"""What each variable is made from, down to the columns of the export."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from loop_protocol.plan.columns import Kind, column_key, filter_kind, named_values, uses_of
+from loop_protocol.plan.models import Column, Data, Plan, Variable
+
+Reading = Kind | Literal["date", "order"]
+
+
+@dataclass(frozen=True)
+class Node:
+    """A value of each participant's: a variable, or else a column of the main table."""
+
+    name: str
+    is_variable: bool
+
+
+def node(data: Data, name: str, user: str | None = None) -> Node:
+    """In a variable's own definition, its name means the file's column."""
+    return Node(name, name in data.variables and name != user)
+
+
+def definition(data: Data, made: Node) -> Variable:
+    return data.variables[made.name] if made.is_variable else Variable(column=made.name)
+
+
+def reads_rows(data: Data, made: Node) -> bool:
+    return not made.is_variable or data.variables[made.name].reads_rows
+
+
+def inputs(data: Data, made: Node) -> list[Node]:
+    """The participant's other values that it is made from."""
+    variable = definition(data, made)
+    names = [variable.since] if reads_rows(data, made) else list(variable.operands)
+    return [node(data, name, made.name) for name in names if name]
+
+
+def ancestry(data: Data, names: Iterable[str]) -> list[Node]:
+    """These values and all that they are made from, each after its own inputs."""
+    found: dict[Node, None] = {}
+    seen = set[Node]()
+    waiting = [(node(data, name), False) for name in reversed(list(names))]
+    while waiting:
+        made, ready = waiting.pop()
+        if ready:
+            found[made] = None
+        elif made not in seen:
+            seen.add(made)
+            waiting += [(made, True), *((each, False) for each in reversed(inputs(data, made)))]
+    return list(found)
+
+
+def table_of(data: Data, variable: Variable) -> str:
+    """Empty for the main table."""
+    name = variable.table or ""
+    return "" if column_key(name) == column_key(data.table or "") else name
+
+
+def row_columns(variable: Variable) -> list[str]:
+    """The columns that a variable which reads rows takes from its table."""
+    names = (*variable.operands, *(rule.column for rule in variable.where), variable.order_by)
+    return list(dict.fromkeys(filter(None, names)))
+
+
+@dataclass
+class Wanted:
+    """How a value or column is read by everything that uses it."""
+
+    readings: set[Reading] = field(default_factory=set)
+    named: list[str] = field(default_factory=list)
+    """The values that the plan lists for it, which are never missing."""
+    missing_codes: list[str] = field(default_factory=list)
+    """Those of the variables that copy it."""
+
+    def add(self, other: "Wanted") -> None:
+        self.readings |= other.readings
+        self.named += other.named
+        self.missing_codes += other.missing_codes
+
+
+class Needs:
+    """What must be read and made to give some of a plan's columns; by default, all."""
+
+    def __init__(self, plan: Plan, names: Iterable[str] | None = None) -> None:
+        self.data = data = plan.data
+        uses = uses_of(plan)
+        self.names = list(dict.fromkeys((use.column for use in uses) if names is None else names))
+        self.nodes = ancestry(data, self.names)
+        self.values = {made: Wanted() for made in self.nodes}
+        self.tables: dict[str, dict[str, Wanted]] = {"": {}}
+        """By table and column."""
+        for use in (use for use in uses if node(data, use.column) in self.values):
+            self.values[node(data, use.column)].readings.add(use.kind)
+        for made in reversed(self.nodes):
+            if made == node(data, made.name):
+                own = data.columns.get(made.name, Column())
+                self.values[made].named += named_values(plan, made.name)
+                self.values[made].missing_codes += own.missing_codes
+            self._pass_down(made)
+
+    def _pass_down(self, made: Node) -> None:
+        data, variable = self.data, definition(self.data, made)
+        operand = operand_needs(variable, self.values[made])
+        if not reads_rows(data, made):
+            for each in inputs(data, made):
+                self.values[each].add(operand)
+            return
+        table = self.tables.setdefault(table_of(data, variable), {})
+        for name, wanted in _row_needs(variable, operand):
+            table.setdefault(name, Wanted()).add(wanted)
+        for each in inputs(data, made):
+            self.values[each].readings.add("date")
+
+    def declared(self, name: str, wanted: Wanted, own: bool = True) -> Column:
+        """A range or levels under a variable's name are not for the column that it hides."""
+        known = self.data.declared(name)
+        codes = tuple(dict.fromkeys((*known.missing_codes, *wanted.missing_codes)))
+        hidden = {} if own else {"range": None, "levels": None}
+        return known.model_copy(update={"missing_codes": codes, **hidden})
+
+
+def operand_needs(variable: Variable, wanted: Wanted) -> Wanted:
+    if variable.copies:
+        return wanted
+    if variable.old_values:
+        return Wanted({"category"}, list(variable.old_values))
+    if variable.operation == "column" and variable.take == "count":
+        return Wanted({"presence"})
+    dated = variable.operation.startswith("days_")
+    dated |= "date" in wanted.readings and keeps_dates(variable)
+    return Wanted({"date" if dated else "number"})
+
+
+def keeps_dates(variable: Variable) -> bool:
+    """Whether it gives a date when it is given dates."""
+    chooses = variable.operation in ("column", "min", "max") and not variable.old_values
+    changed = variable.is_rescaled or variable.item_range
+    return chooses and not changed and variable.take not in ("sum", "mean", "count")
+
+
+def _row_needs(variable: Variable, operand: Wanted) -> Iterator[tuple[str, Wanted]]:
+    yield from ((name, operand) for name in variable.operands)
+    for rule in variable.where:
+        yield rule.column, Wanted({filter_kind(rule)}, list(rule.values))
+    if variable.order_by:
+        reading: Reading = "number" if variable.take == "nearest" else "order"
+        yield variable.order_by, Wanted({"date" if variable.since else reading})
+
+
+def file_columns(plan: Plan) -> list[str]:
+    """The columns that the export must have, in any of its tables."""
+    return list(dict.fromkeys(name for table in Needs(plan).tables.values() for name in table))
