@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from loop_protocol.estimator.settings import Mean, Strata
 from loop_protocol.legacy import format1
+from loop_protocol.plan.lineage import unused_variables
 from loop_protocol.plan.models import Plan
 
 
@@ -31,6 +32,8 @@ def advise(plan: Plan) -> Iterator[str]:
             f"The run will be refused if any row lacks {', '.join(strict)}. If that can happen, "
             "set the outcome's `missing` to `complete_case` or `fixed`."
         )
+    for name in unused_variables(plan):
+        yield f"Nothing uses the variable `{name}`, so it will not be made."
     tests = len(design.comparisons) * sum(outcome.role == "primary" for outcome in plan.outcomes)
     if tests > 1 and plan.inference.multiplicity == "none":
         yield (

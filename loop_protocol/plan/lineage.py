@@ -150,6 +150,11 @@ def _row_needs(variable: Variable, operand: Wanted) -> Iterator[tuple[str, Wante
         yield variable.order_by, Wanted({"date" if variable.since else reading})
 
 
+def unused_variables(plan: Plan) -> list[str]:
+    made = ancestry(plan.data, (use.column for use in uses_of(plan)))
+    return [name for name in plan.data.variables if Node(name, True) not in made]
+
+
 def file_columns(plan: Plan) -> list[str]:
     """The columns that the export must have, in any of its tables."""
     return list(dict.fromkeys(name for table in Needs(plan).tables.values() for name in table))

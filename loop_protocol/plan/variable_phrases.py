@@ -1,7 +1,7 @@
 """How each variable is made, in words."""
 
 from loop_protocol.plan import lineage
-from loop_protocol.plan.models import Data, Variable
+from loop_protocol.plan.models import Plan, Variable
 from loop_protocol.plan.phrases import condition, figure, listed
 
 _OF_TWO = {
@@ -13,27 +13,30 @@ _OF_TWO = {
 _EXTREMES = {"sum": "sum", "mean": "mean", "min": "lowest", "max": "highest"}
 
 
-def data_shape(data: Data) -> str:
+def data_shape(plan: Plan) -> str:
     """What the export is expected to look like."""
+    data = plan.data
     rows = (
         f"several rows for each participant, who is known by {data.id}; a column that is used as "
         "it stands means the participant's one value that is not blank"
         if data.long
         else "one row for each participant"
     )
-    others = sorted(
-        {lineage.table_of(data, variable) for variable in data.variables.values()} - {""}
-    )
+    others = sorted(lineage.Needs(plan).tables.keys() - {""})
     if not data.table:
         return f"The data will have {rows}."
     joined = f" It is joined by {data.id} to {listed(others)}." if others else ""
     return f"The main table, {data.table}, will have {rows}.{joined}"
 
 
-def variables_in_words(data: Data) -> dict[str, str]:
+def variables_in_words(plan: Plan) -> dict[str, str]:
     """Sentences by name, each variable after those that it is made from."""
+    data, unused = plan.data, lineage.unused_variables(plan)
     made = (each.name for each in lineage.ancestry(data, data.variables) if each.is_variable)
-    return {name: _in_words(data.variables[name]) for name in made}
+    return {
+        name: _in_words(data.variables[name]) + " No analysis uses it." * (name in unused)
+        for name in made
+    }
 
 
 def _in_words(variable: Variable) -> str:

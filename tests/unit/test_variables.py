@@ -9,6 +9,7 @@ import pytest
 from loop_protocol.data.loading import Export, parse_data, read_data
 from loop_protocol.data.shaping.arithmetic import exact_sums
 from loop_protocol.errors import DataError, PlanError
+from loop_protocol.plan.advice import advise
 from loop_protocol.plan.variable_phrases import data_shape, variables_in_words
 from tests.support.exports import PEOPLE, export, plan_with, values
 
@@ -255,7 +256,6 @@ def test_a_baseline_that_turns_out_to_be_the_outcomes_row_warns():
         ({"v": {"sum": ["a", "b"], "column": "a"}}, "cannot go with"),
         ({"v": {"table": "visits"}}, "column: is missing"),
         ({"v": {"column": "w"}, "w": {"column": "v"}}, "made from itself"),
-        ({"v": Y, "w": Y}, "uses no variable `w`"),
         ({"v": Y | {"take": "last"}}, "order_by: is missing"),
         ({"v": NEAREST | {"window": [-7, 7]}}, "should hold the target"),
         ({"v": {"sum": ["a", "b"], "reversed": ["b"]}}, "needs the ends of the scale"),
@@ -273,15 +273,21 @@ def test_an_unsound_variable_is_refused_before_the_lock(variables, message):
         plan_with(variables)
 
 
+def test_a_variable_that_nothing_uses_is_noted_and_not_read():
+    variables = {"v": on_day(0), "w": {"table": "labs", "column": "z"}}
+    assert "Nothing uses the variable `w`" in " ".join(advise(plan_with(variables)))
+    assert values(variables, visits=VISITS)[0] == 10
+
+
 def test_each_variable_is_told_after_its_parts():
     variables = {
         "v": {"difference": ["week 4", "zero"]},
         "week 4": NEAREST | {"where": OBSERVED, "window": [21, 35]},
         "zero": {"sum": ABC, "least_answered": 2, "item_range": [1, 5], "reversed": ["b"]},
     }
-    data = plan_with(variables).data
-    assert data_shape(data).endswith("one row for each participant. It is joined by id to visits.")
-    assert list(variables_in_words(data).values()) == [
+    plan = plan_with(variables)
+    assert data_shape(plan).endswith("one row for each participant. It is joined by id to visits.")
+    assert list(variables_in_words(plan).values()) == [
         "The value of y, from the participant's rows in visits where kind is blank: of those that "
         "have a value, the one where day is nearest to 28, within 21 to 35; the earlier of two "
         "equally near. With no such row, it is missing.",

@@ -102,11 +102,7 @@ def _leaks(data: Data, uses: list[Use]) -> Problems:
 
 def _declared_columns(data: Data, uses: list[Use]) -> Problems:
     used = dict.fromkeys(use.column for use in uses)
-    made = lineage.ancestry(data, used)
-    for name in data.variables:
-        if lineage.node(data, name) not in made:
-            message = f"the plan uses no variable `{name}`; use it, or remove it"
-            yield Problem(("data", "variables", name), message)
+    made = lineage.ancestry(data, (*used, *data.variables))
     for each in made if data.variables else ():
         variable = lineage.definition(data, each)
         used |= dict.fromkeys((each.name, *lineage.row_columns(variable)))

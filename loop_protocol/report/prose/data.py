@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from loop_protocol.plan.columns import uses_of
+from loop_protocol.plan.lineage import Needs
 from loop_protocol.plan.models import Plan
 from loop_protocol.plan.phrases import listed
+from loop_protocol.plan.variable_phrases import data_shape, variables_in_words
 from loop_protocol.report.document import Block, Paragraph, Table
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import Names
@@ -14,12 +16,14 @@ from loop_protocol.report.prose.estimands import between
 def data_blocks(plan: Plan) -> Iterator[Block]:
     yield Paragraph(_reading(plan))
     yield _columns(plan)
+    if made := variables_in_words(plan):
+        rows = [[name, words] for name, words in made.items()]
+        yield Table("How each variable is made", ["Variable", "Definition"], rows, 2)
+        yield _sources(plan)
 
 
 def _reading(plan: Plan) -> str:
     data = plan.data
-    rows = "several rows" if data.long else "one row"
-    main = f"The main table, {data.table}," if data.table else "The data"
     codes = listed(["Blank cells", "NA", "a full stop", *data.missing_codes])
     given = (
         (data.sheet, "A workbook's sheet {} will be read."),
@@ -28,7 +32,7 @@ def _reading(plan: Plan) -> str:
         ((data.dates or "").removesuffix("_first"), "Dates are written with the {} first."),
     )
     return sentences(
-        f"{main} will have {rows} for each participant. {codes} mean missing.",
+        f"{data_shape(plan)} {codes} mean missing.",
         *(sentence.format(value) for value, sentence in given if value),
     )
 
@@ -46,6 +50,25 @@ def _columns(plan: Plan) -> Table:
     if not any(row[1] for row in rows):
         table = [[row[0], *row[2:]] for row in table]
     return Table("Columns that the analysis reads", table[0], table[1:], len(table[0]))
+
+
+def _sources(plan: Plan) -> Table:
+    """A range or a missing code of a column that only a variable reads is stated nowhere else."""
+    data, names, rows = plan.data, Names(plan), []
+    told = {use.column for use in uses_of(plan)}
+    for table, wanted in Needs(plan).tables.items():
+        columns = dict.fromkeys((*filter(None, [data.id]), *wanted))
+        rows.append([table or data.table or "The data", ", ".join(columns)])
+    notes = [
+        f"{name}: {'; '.join(known)}."
+        for name in data.columns
+        if name not in told and (known := [*_label(names, name), *_values(names, name)])
+    ]
+    return Table("What the export must hold", ["Table", "Columns"], rows, 2, " ".join(notes))
+
+
+def _label(names: Names, name: str) -> list[str]:
+    return [names.measure(name)] * (names.measure(name) != name)
 
 
 def _values(names: Names, name: str) -> Iterator[str]:
