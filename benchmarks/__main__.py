@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import coverage, paper, power, precision, rehearsal, scaling, speed
+from benchmarks import coverage, paper, power, precision, rehearsal, scaling, shaping, speed
 
 TRIALS = Path(__file__).parents[2] / "shared" / "trials"
 ON_REAL_TRIALS = {"precision": precision.report, "speed": speed.report}
@@ -14,6 +14,7 @@ SIMULATED = {
     "power": power.report,
     "rehearsal": rehearsal.report,
     "scaling": scaling.report,
+    "shaping": shaping.report,
 }
 
 

@@ -59,7 +59,9 @@ def write(path: Path, rows: int, visits: int) -> None:
 
 def by_plan(path: Path) -> float:
     table = load_data(parse_plan(PLAN, "plan"), path).table
-    return float(sum(values.sum() for values in (*table.outcomes.values(), *table.numeric.values())))
+    return float(
+        sum(values.sum() for values in (*table.outcomes.values(), *table.numeric.values()))
+    )
 
 
 def by_script(path: Path) -> float:

@@ -16,11 +16,11 @@ import yaml
 import loop_protocol
 from loop_protocol.seal.identity import create_identity
 from protocol.check_vectors import FOLDER
-from protocol.definitions import Plan, Vector, numbers, wording
+from protocol.definitions import Plan, Vector, numbers, shapes, wording
 from tests.support.pki import Authority, serving
 
 # Where each module's vectors and data are kept. A later format gets a folder inside this one.
-DEFINITIONS = {numbers: FOLDER, wording: FOLDER}
+DEFINITIONS = {numbers: FOLDER, wording: FOLDER, shapes: FOLDER / "format-2"}
 
 
 def _written(plan: Plan, path: Path) -> Path:

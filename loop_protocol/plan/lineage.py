@@ -1,12 +1,13 @@
 """What each variable is made from, down to the columns of the export."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from loop_protocol.plan.columns import Kind, column_key, filter_kind, named_values, uses_of
+from loop_protocol.plan.columns import Kind, Use, column_key, filter_kind, named_values, uses_of
 from loop_protocol.plan.models import Column, Data, Plan, Variable
 
+# `order` is for values that are only compared, and that the export may give as numbers or as dates.
 Reading = Kind | Literal["date", "order"]
 
 
@@ -89,11 +90,10 @@ class Needs:
         uses = uses_of(plan)
         self.names = list(dict.fromkeys((use.column for use in uses) if names is None else names))
         self.nodes = ancestry(data, self.names)
-        self.values = {made: Wanted() for made in self.nodes}
+        self.values = {made: Wanted(found) for made, found in readings_of(data, uses).items()}
+        self.values = {made: self.values.get(made, Wanted()) for made in self.nodes}
         self.tables: dict[str, dict[str, Wanted]] = {"": {}}
         """By table and column."""
-        for use in (use for use in uses if node(data, use.column) in self.values):
-            self.values[node(data, use.column)].readings.add(use.kind)
         for made in reversed(self.nodes):
             if made == node(data, made.name):
                 own = data.columns.get(made.name, Column())
@@ -122,6 +122,27 @@ class Needs:
         return known.model_copy(update={"missing_codes": codes, **hidden})
 
 
+def readings_of(data: Data, uses: Sequence[Use]) -> dict[Node, set[Reading]]:
+    """How each value is read, by the plan and by the variables that are made from it."""
+    nodes = ancestry(data, (use.column for use in uses))
+    found = {made: set[Reading]() for made in nodes}
+    for use in uses:
+        found[node(data, use.column)].add(use.kind)
+    before = -1
+    while before < (before := sum(map(len, found.values()))):
+        for made in reversed(nodes):
+            variable, parts = definition(data, made), inputs(data, made)
+            passed = set(operand_needs(variable, Wanted(found[made])).readings)
+            if variable.since:
+                passed = {"date"}
+            elif "order" in passed:
+                # What is compared with a date is a date, and likewise with a number.
+                passed |= {r for each in parts for r in found[each] if r in ("date", "number")}
+            for each in parts:
+                found[each] |= passed
+    return found
+
+
 def operand_needs(variable: Variable, wanted: Wanted) -> Wanted:
     if variable.copies:
         return wanted
@@ -129,9 +150,11 @@ def operand_needs(variable: Variable, wanted: Wanted) -> Wanted:
         return Wanted({"category"}, list(variable.old_values))
     if variable.operation == "column" and variable.take == "count":
         return Wanted({"presence"})
-    dated = variable.operation.startswith("days_")
-    dated |= "date" in wanted.readings and keeps_dates(variable)
-    return Wanted({"date" if dated else "number"})
+    chooses = keeps_dates(variable)
+    if variable.operation.startswith("days_") or (chooses and "date" in wanted.readings):
+        return Wanted({"date"})
+    either = variable.earliest or (chooses and not wanted.readings & {"number", "binary"})
+    return Wanted({"order" if either and not variable.item_range else "number"})
 
 
 def keeps_dates(variable: Variable) -> bool:

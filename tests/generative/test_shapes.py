@@ -27,7 +27,7 @@ def visit_variables(table):
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 2**32), st.sampled_from(["csv", "parquet", "dta", "xpt"]), st.booleans())
+@given(st.integers(0, 2**31), st.sampled_from(["csv", "parquet", "dta", "xpt"]), st.booleans())
 def test_wide_long_and_many_file_copies_have_one_hash(seed, kind, repeat_baseline):
     rng, count = np.random.default_rng(seed), 16
     people = pd.DataFrame({"id": rng.permutation(count) + 95, "arm": ["C", "T"] * (count // 2)})

@@ -1,14 +1,22 @@
 """What a variable computes from the cells of one row, or of one participant."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from loop_protocol.data.shaping.arithmetic import add
 from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.plan.lineage import Wanted
 from loop_protocol.plan.models import Variable
 from loop_protocol.plan.phrases import figure
+
+
+def are_dates(wanted: Wanted, columns: Iterable[Column]) -> bool:
+    """The plan decides, unless it only compares them."""
+    if wanted.readings & {"date", "number"}:
+        return "date" in wanted.readings
+    return "order" in wanted.readings and any(column.holds_dates for column in columns)
 
 
 def operate(
@@ -40,7 +48,7 @@ def operate(
 def _recode(name: str, variable: Variable, column: Column) -> Floats:
     every = np.ones(len(column.refused), dtype=bool)
     column.free_values(every)
-    matched = column.match(variable.old_values, every)
+    matched = column.match(variable.old_values, every, event=bool(variable.event))
     if variable.event:
         if not (matched == 0).any():
             column.warnings.append(

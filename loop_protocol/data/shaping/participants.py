@@ -12,7 +12,7 @@ from loop_protocol.data.shaping import design_columns
 from loop_protocol.data.shaping.arithmetic import add
 from loop_protocol.data.shaping.eligibility import passes
 from loop_protocol.data.shaping.export import Export
-from loop_protocol.data.shaping.operations import operate
+from loop_protocol.data.shaping.operations import are_dates, operate
 from loop_protocol.data.shaping.rows import Reduced, Rows, as_numbers
 from loop_protocol.data.shaping.source import Source
 from loop_protocol.data.shaping.tables import Located, People, find_table, open_tables
@@ -123,7 +123,7 @@ class Shaper:
 
     def _make(self, made: Node, variable: Variable) -> Column:
         data, people, wanted = self._plan.data, self.people, self._needs.values[made]
-        operand, dated = lineage.operand_needs(variable, wanted), "date" in wanted.readings
+        operand = lineage.operand_needs(variable, wanted)
         inputs = [self._made[each] for each in lineage.inputs(data, made)]
         table, every = self._tables[lineage.table_of(data, variable)], np.ones(len(people), bool)
         if not made.is_variable and (made.name == data.id or not data.long):
@@ -131,15 +131,18 @@ class Shaper:
         if not lineage.reads_rows(data, made):
             if variable.copies:
                 return self._copy(made, inputs[0], np.arange(len(people)))
-            read = Column.dates if "date" in operand.readings else Column.numbers
+            dated = are_dates(operand, inputs)
+            read = Column.dates if dated else Column.numbers
             values = operate(made.name, variable, inputs, lambda c: read(c, every), people.checked)
-            return self._computed(made, variable, Reduced(values, np.arange(len(people)), every))
+            return self._computed(
+                made, variable, Reduced(values, np.arange(len(people)), every, dated)
+            )
         since = inputs[0].dates(every) if inputs else None
         one_row = bool(variable.where) and variable.take == "only" and made.name in self._measured
         reduced = table.reduce(made.name, variable, operand, since, one_row)
         if reduced.row is not None:
             self._chosen[made] = reduced.row
-        if not variable.copies or dated or reduced.row is None:
+        if not variable.copies or reduced.dated or reduced.row is None:
             return self._computed(made, variable, reduced)
         copy = self._copy(made, table.source.columns[variable.operands[0]], reduced.row)
         if not variable.if_none:
@@ -166,7 +169,7 @@ class Shaper:
         if has_places and not variable.is_rescaled:
             places = np.nan_to_num(values, nan=-1).astype(np.int64)
             texts = np.array([*variable.new_values, ""], dtype=object)[places]
-        elif "date" in self._needs.values[made].readings:
+        elif reduced.dated and lineage.keeps_dates(variable):
             texts = np.where(np.isnan(values), "", as_dates(values)).astype(object)
         else:
             values = as_numbers(variable, values) if has_places else values

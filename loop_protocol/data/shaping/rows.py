@@ -6,11 +6,10 @@ import numpy as np
 
 from loop_protocol.data.shaping import reductions
 from loop_protocol.data.shaping.eligibility import passes
-from loop_protocol.data.shaping.operations import operate
+from loop_protocol.data.shaping.operations import are_dates, operate
 from loop_protocol.data.shaping.source import Source
 from loop_protocol.data.shaping.tables import Located, Owners, People
 from loop_protocol.data.values.column import Column
-from loop_protocol.data.values.faults import Faults
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.plan.lineage import Needs, Wanted, row_columns
 from loop_protocol.plan.models import Variable
@@ -26,6 +25,8 @@ class Reduced:
     row: Ints | None
     """The row that was chosen, or -1; None where several were combined."""
     has_rows: Bools
+    dated: bool
+    """Whether the operands were dates."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Rows:
             passing &= ~((order < variable.window[0]) | (order > variable.window[1]))
         at = np.flatnonzero(passing)
         group, columns = owners.group[at], [self._view(n, at, wanted) for n in variable.operands]
-        values = self._values(name, variable, columns, wanted, at)
+        dated = are_dates(wanted, (self.source.columns[n] for n in variable.operands))
+        values = self._values(name, variable, columns, wanted, at, dated)
         has_rows = self._by_person(np.bincount(group, minlength=owners.groups) > 0, False)
         if variable.take not in ("only", *ORDERED):
             if variable.new_values and variable.take != "count":
@@ -65,9 +67,8 @@ class Rows:
             values = counted if variable.take == "count" else values
             made = reductions.summarise(variable.take, values, group, owners.groups)
             self._listen(columns)
-            return Reduced(
-                self._by_person(made, 0 if variable.take == "count" else np.nan), None, has_rows
-            )
+            none = 0 if variable.take == "count" else np.nan
+            return Reduced(self._by_person(made, none), None, has_rows, dated)
         rows = ~np.isnan(values)
         if order is not None:
             self._refuse_unordered(name, variable, at[rows])
@@ -79,20 +80,26 @@ class Rows:
         first = reductions.first_rows(rows & ~several[group], group, owners.groups)
         first = self._by_person(first, -1)
         self._listen(columns)
-        return Reduced(np.append(values, np.nan)[first], np.append(at, -1)[first], has_rows)
+        return Reduced(np.append(values, np.nan)[first], np.append(at, -1)[first], has_rows, dated)
 
     def _by_person(self, by_group: Floats | Ints | Bools, none: float) -> np.ndarray:
         return np.append(by_group, none)[self.owners.of_person]
 
     def _values(
-        self, name: str, variable: Variable, columns: list[Column], wanted: Wanted, at: Ints
+        self,
+        name: str,
+        variable: Variable,
+        columns: list[Column],
+        wanted: Wanted,
+        at: Ints,
+        dated: bool,
     ) -> Floats:
         every = np.ones(len(at), dtype=bool)
 
         def read(column: Column) -> Floats:
-            if "date" in wanted.readings:
+            if dated:
                 return self._dates(column.name, at, wanted)
-            if "number" in wanted.readings:
+            if wanted.readings & {"number", "order"}:
                 return column.numbers(every)
             codes = column.categories(every).codes
             return np.where(codes >= 0, codes, np.nan)
@@ -114,12 +121,12 @@ class Rows:
             start = np.full(self.owners.groups + 1, np.nan)
             start[self.owners.of_person] = since
             return np.asarray(column.dates(rows) - start[self.owners.group])
-        if variable.take != "nearest":
-            faults, column.faults = column.faults, Faults(self.source.sheet.row_numbers)
-            dated = np.isnan(column.numbers(rows)[rows]).all()
-            column.faults = faults
-            if dated:
+        if column.holds_dates:
+            if variable.take != "nearest":
                 return column.dates(rows)
+            fault = "is a date, so `take: nearest` needs `since` to count days from"
+            column.refuse(fault, rows & ~column.missing)
+            return np.full(len(rows), variable.target)
         return column.numbers(rows)
 
     def _refuse_unordered(self, name: str, variable: Variable, at: Ints) -> None:

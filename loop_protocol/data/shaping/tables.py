@@ -70,7 +70,7 @@ def open_tables(
         )
         numeric = [name for name, w in wanted.items() if w.readings & {"number", "binary", "order"}]
         with naming(f"table `{table or data.table}`") if data.table else nullcontext():
-            sources[table] = Source.open(plan, content, request, numeric=numeric)
+            sources[table] = Source.open(plan, content, request, numeric, may_be_empty=bool(table))
     return sources
 
 

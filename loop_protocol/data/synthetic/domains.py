@@ -44,7 +44,8 @@ class Domain:
             Needs(self.plan).values[node(data, self.name)].readings,
         )
         computed = variable and not (variable.copies or variable.new_values)
-        return "number" in readings or (bool(computed) and "date" not in readings)
+        compared = bool(computed) or "order" in readings
+        return "number" in readings or (compared and "date" not in readings)
 
     @cached_property
     def roles(self) -> set[Role]:

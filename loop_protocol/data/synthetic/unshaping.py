@@ -60,7 +60,15 @@ class Unshaper:
         return "date" in self._needs.values[made].readings
 
     def _inverse(self, made: Node, variable: Variable) -> Inverse:
-        dated = "date" in lineage.operand_needs(variable, self._needs.values[made]).readings
+        readings = set(lineage.operand_needs(variable, self._needs.values[made]).readings)
+        if "order" in readings and variable.reads_rows:
+            table = self._needs.tables[lineage.table_of(self._data, variable)]
+            readings.update(*(table[name].readings for name in variable.operands))
+        elif "order" in readings:
+            readings.update(
+                *(self._needs.values[n].readings for n in lineage.inputs(self._data, made))
+            )
+        dated = "date" in readings
         return Inverse(variable, of_operands(self._data, made.name), dated, self._rng)
 
     def _wanted(self, made: Node, variable: Variable) -> Texts:

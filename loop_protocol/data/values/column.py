@@ -204,6 +204,12 @@ class Column:
             return "is a percentage beside plain numbers, and the plan's unit is not `%`"
         return "is not a number"
 
+    @cached_property
+    def holds_dates(self) -> bool:
+        """For a column that the plan only puts in order, and that may hold numbers or dates."""
+        no_numbers = np.isnan(self._parsed[0]).all()
+        return bool(self._cells.epoch or (no_numbers and not self.missing.all()))
+
     def dates(self, rows: Bools) -> Floats:
         """Whole days since 1970. NaN where a cell is missing or faulty."""
         days, unreadable = self._days

@@ -131,25 +131,18 @@ def _input_faults(data: Data, name: str) -> Faults:
 
 def reading_problems(data: Data, uses: list[Use]) -> Problems:
     """What each value is must suit all that is made of it."""
-    nodes = lineage.ancestry(data, (use.column for use in uses))
-    wanted = {made: lineage.Wanted() for made in nodes}
-    for use in uses:
-        wanted[lineage.node(data, use.column)].readings.add(use.kind)
-    for made in reversed(nodes):
-        variable, readings = lineage.definition(data, made), wanted[made].readings
+    for made, readings in reversed(lineage.readings_of(data, uses).items()):
+        variable = lineage.definition(data, made)
         location = ("data", "variables", *[made.name] * made.is_variable)
         texts = variable.new_values if variable.take != "count" else ()
         if "date" in readings and readings & {"number", "binary"}:
             yield Problem(location, f"`{made.name}` is read as a date and as a number; use one")
         elif "date" in readings and not lineage.keeps_dates(variable):
             yield Problem(location, f"`{made.name}` is not a date, but is used as one")
-        elif "number" in readings and not all(map(_is_number, texts)):
+        elif "date" in readings and variable.if_none:
+            yield Problem((*location, "if_none"), "cannot stand for a date; remove it")
+        elif readings & {"number", "order"} and not all(map(_is_number, texts)):
             yield Problem(location, f"`{made.name}` gives text, where a number is needed")
-        dates = lineage.Wanted({"date"})
-        for each in lineage.inputs(data, made):
-            wanted[each].add(
-                dates if variable.since else lineage.operand_needs(variable, wanted[made])
-            )
 
 
 def _gives_numbers(variable: Variable) -> bool:
