@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy.special import stdtrit
 
-from benchmarks.regression import ols
+from benchmarks.regression import ols, rms
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
@@ -109,8 +109,8 @@ def row(case: str, imputers: tuple[str, ...], draws: int, seed: int) -> str:
     cells = []
     for imputer in imputers:
         found = np.array([_loop(draw, imputer, at, effect) for at, draw in enumerate(trials)])
-        error, coverage = _rms(found[:, 0]), 100 - _rejects(found, 0.0)
-        cell = f"{error / _rms(peer[:, 0]):.3f}, {_rms(found[:, 1]) / error:.2f}, {coverage:.1f}"
+        error, coverage = rms(found[:, 0]), 100 - _rejects(found, 0.0)
+        cell = f"{error / rms(peer[:, 0]):.3f}, {rms(found[:, 1]) / error:.2f}, {coverage:.1f}"
         if trials[0].randomised.cluster is None:
             cell += f", {_rejects(found, effect) - _rejects(peer, effect):+.1f}"
         cells.append(cell)
@@ -120,10 +120,6 @@ def row(case: str, imputers: tuple[str, ...], draws: int, seed: int) -> str:
 def _rejects(found: np.ndarray, effect: float) -> float:
     """The percentage of tests that reject, from rows of error, standard error and freedom."""
     return 100 * np.mean(np.abs(found[:, 0] + effect) > stdtrit(found[:, 2], 0.975) * found[:, 1])
-
-
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(values * values)))
 
 
 def report(draws: int = 2000) -> Iterator[str]:

@@ -21,3 +21,7 @@ def lin(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float
     leverage = np.einsum("ij,ji->i", design, solver)
     squares = residual**2 / np.maximum(1 - leverage, 1e-8)
     return solver[0] @ y, np.sqrt(solver[0] ** 2 @ squares)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values * values)))

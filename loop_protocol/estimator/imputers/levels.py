@@ -42,10 +42,11 @@ def _from_other_blocks(trial: Trial, imputed: Imputed, blocks: Bools) -> Imputed
     gap = predict_from_other_blocks(trial)[:, design.unit] - by_arm
     totals = column_sums(design.block, (gap * design.weight).T).T
     level = ratio(totals, sums(design.block, design.weight))[:, design.block]
-    # A unit alone in its block tells a fit within blocks nothing, so the other fit has its share.
+    # A unit alone in its block tells a fit within blocks nothing, so the other fit has its share
+    # of the differences within every block that is left out whole.
     alone = np.count_nonzero(design.cell_units.sum(axis=1) == 1) / len(design.first_row)
-    change = level + alone * (gap - level)
-    return replace(imputed, by_arm=by_arm + np.where(blocks[design.block], change, 0))
+    within = np.where(design.whole_blocks[design.block], alone * (gap - level), 0)
+    return replace(imputed, by_arm=by_arm + np.where(blocks[design.block], level, 0) + within)
 
 
 def _from_other_units(trial: Trial, imputed: Imputed, blocks: Bools, left_whole: Bools) -> Imputed:

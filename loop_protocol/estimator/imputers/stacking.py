@@ -21,6 +21,9 @@ from loop_protocol.estimator.imputers import ridge, weighing
 from loop_protocol.estimator.imputers.base import Trial
 from loop_protocol.estimator.imputers.recipes import Recipe
 
+# Its place among the kinds of candidate.
+_SHARED_SLOPES = 2
+
 
 @dataclass(frozen=True)
 class GrownBags:
@@ -37,7 +40,7 @@ class GrownBags:
 
 
 def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) -> Floats:
-    """Each bag's predictions for the rows that it holds out, by row and arm. `rows` are `framed`."""
+    """Each bag's predictions for the rows it holds out, by row and arm. `rows` are `framed`."""
     design, shares = trial.design, trial.arm_shares
     train, bag, held, held_bag = bags.train, bags.train_bag, bags.held, bags.held_bag
     arm = design.arm[train]
@@ -59,17 +62,29 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     # Column by column: the ridge paths, two kinds of forest, and the seed noise in those two.
     fitted = (path.cross_validated() for path in paths)
     errors = np.column_stack([*fitted, (first + second) / 2, (first - second) / 2])
+    shared = errors[:, ridge.TOGETHER].copy()
     errors[:, :-2] = y[:, None] - errors[:, :-2]
     chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block))
 
     halves = bags.held_trees - levels[:, held_bag]
     trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
     rows = rows.take(held, axis=0)
+    line = chosen[:, _SHARED_SLOPES]
+    low, high = _extremes(shared[np.arange(len(bag)), line[bag] - ridge.TOGETHER.start], bag)
     for side in range(design.arms):
         fitted = (path.predict(rows, held_bag, side) for path in paths)
         candidates = np.column_stack([*fitted, _forests(trees, side, shares)])
+        if recipe.extends_trees:
+            # Trees are flat beyond the rows that they have seen, so there they follow the ridge.
+            along = candidates[np.arange(len(held)), line[held_bag]]
+            candidates[:, -2:] += (along - np.clip(along, low[held_bag], high[held_bag]))[:, None]
         weighing.add_blend(predictions[side], candidates, chosen[held_bag], weights[held_bag])
     return predictions.T
+
+
+def _extremes(values: Floats, bag: Ints) -> tuple[Floats, Floats]:
+    starts = bag.searchsorted(np.arange(bag[-1] + 1))
+    return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
 
 
 def _arm_levels(trial: Trial, rows: Ints, bag: Ints, block: Ints) -> Floats:
