@@ -6,6 +6,7 @@ from loop_protocol.estimator.settings import Mean, Strata
 from loop_protocol.legacy import format1
 from loop_protocol.plan.lineage import unused_variables
 from loop_protocol.plan.models import Plan
+from loop_protocol.plan.soundness.leaks import doubtful_baselines
 
 
 def advise(plan: Plan) -> Iterator[str]:
@@ -34,6 +35,7 @@ def advise(plan: Plan) -> Iterator[str]:
         )
     for name in unused_variables(plan):
         yield f"Nothing uses the variable `{name}`, so it will not be made."
+    yield from doubtful_baselines(plan)
     tests = len(design.comparisons) * sum(outcome.role == "primary" for outcome in plan.outcomes)
     if tests > 1 and plan.inference.multiplicity == "none":
         yield (

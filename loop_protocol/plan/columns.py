@@ -45,8 +45,9 @@ Role = Literal[
 ]
 # A population may rest on either kind of column, so it is in neither list.
 BEFORE_RANDOMISATION: frozenset[Role] = frozenset(
-    ("block", "cluster", "probability", "filter", "baseline", "covariate", "subgroup")
-) | frozenset(("factor", "order", "weight", "sampling unit", "stratum", "description"))
+    ("block", "cluster", "probability", "filter", "baseline", "covariate", "subgroup",
+     "factor", "order", "weight", "sampling unit", "stratum", "description")
+)  # fmt: skip
 AFTER_RANDOMISATION: tuple[Role, ...] = (
     "outcome",
     "status",

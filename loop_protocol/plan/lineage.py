@@ -60,6 +60,13 @@ def table_of(data: Data, variable: Variable) -> str:
     return "" if column_key(name) == column_key(data.table or "") else name
 
 
+def id_columns(data: Data) -> tuple[str, ...]:
+    """Those that say whose a row is, in every table."""
+    if data.id in data.variables:
+        return data.variables[data.id].join
+    return (data.id,) if data.id else ()
+
+
 def row_columns(variable: Variable) -> list[str]:
     """The columns that a variable which reads rows takes from its table."""
     names = (*variable.operands, *(rule.column for rule in variable.where), variable.order_by)
@@ -146,7 +153,7 @@ def readings_of(data: Data, uses: Sequence[Use]) -> dict[Node, set[Reading]]:
 def operand_needs(variable: Variable, wanted: Wanted) -> Wanted:
     if variable.copies:
         return wanted
-    if variable.old_values:
+    if variable.old_values or variable.join:
         return Wanted({"category"}, list(variable.old_values))
     if variable.operation == "column" and variable.take == "count":
         return Wanted({"presence"})
@@ -159,8 +166,8 @@ def operand_needs(variable: Variable, wanted: Wanted) -> Wanted:
 
 def keeps_dates(variable: Variable) -> bool:
     """Whether it gives a date when it is given dates."""
-    chooses = variable.operation in ("column", "min", "max") and not variable.old_values
-    changed = variable.is_rescaled or variable.item_range
+    chooses = variable.operation in ("column", "min", "max", "first_of")
+    changed = variable.old_values or variable.is_rescaled or variable.item_range
     return chooses and not changed and variable.take not in ("sum", "mean", "count")
 
 

@@ -59,6 +59,10 @@ def _operation(variable: Variable) -> str:
         )
     if operation == "earliest":
         return f"the name of whichever of {listed(names)} is lowest"
+    if operation == "first_of":
+        return f"the first of {listed(names)} that has a value"
+    if operation == "join":
+        return f"the values of {listed(names)}, joined by hyphens into one label"
     if operation != "column":
         return f"the {_EXTREMES[operation]} of {listed(names)}"
     if variable.event:
@@ -104,7 +108,7 @@ def _operation_notes(variable: Variable) -> list[str]:
         low, high = map(figure, variable.item_range)
         turned = f", and the scale is reversed for {listed(variable.reversed)}"
         notes.append(f"Each item is from {low} to {high}{turned * bool(variable.reversed)}")
-    if operation in (*_EXTREMES, "earliest"):
+    if operation in (*_EXTREMES, "earliest") or variable.least_answered:
         least = variable.least_answered or (count if operation in ("sum", "mean") else 1)
         filled = ", and each gap counts as the mean of the rest" * (operation == "sum")
         notes.append(

@@ -64,6 +64,9 @@ data:
       window: [42, 70]}
     stroke: {table: events, column: date, take: min, where: [{column: kind, equals: stroke}]}
     death: {table: events, column: date, where: [{column: kind, equals: death}]}
+    place: {join: [site, severity]}
+    last_news: {first_of: [death, seen]}
+    followed: {days_between: [start, last_news]}
     end: {min: [stroke, death, seen]}
     first: {earliest: [stroke, death, seen]}
     days: {days_after: [end, start], plus: 1}
@@ -72,8 +75,10 @@ data:
     died: {table: events, column: kind, event: death, take: max, if_none: 0}
 outcomes:
   - {column: days, type: time_to_event, status: ended, event: event, summary: hazard_ratio}
+  - {column: followed, type: time_to_event, status: died, event: 1, summary: survival,
+     horizon: 350, role: secondary}
   - {column: week_8, type: continuous, missing: complete_case, role: secondary}
-covariates: {numeric: [wellbeing]}
+covariates: {numeric: [wellbeing], categorical: [place]}
 described: {numeric: [age]}
 subgroups: [{column: severity}]
 harms: [{column: events}, {column: died}]
@@ -94,6 +99,7 @@ def made_up() -> dict[str, pd.DataFrame]:
             "id": index + 1,
             "arm": np.where(index % 2, "T", "C"),
             "stage": rng.choice(["I", "II", "III", "IV"], _PEOPLE),
+            "site": index % 3 + 1,
             "born": _dated(start - rng.integers(7_000, 30_000, _PEOPLE)),
             "start": _dated(start, "%d/%m/%Y"),
             "seen": _dated(start + 365),

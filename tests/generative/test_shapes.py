@@ -93,11 +93,19 @@ OUTCOMES = [
     ({"v": {"days_between": ["start", "end"], "plus": 1, "divided_by": 7}, "end": {"min": ENDS},
       "first": {"earliest": ENDS}, "death": {"table": "events", "column": "on", "take": "min"},
       "ended": {"column": "first", "recode": {"event": ENDS[:2]}, "otherwise": "censored"}}, TIMED),
+    ({"v": {"days_between": ["start", "end"]}, "end": {"first_of": ["failed", "seen"]},
+      "ended": {"column": "failed", "take": "count"}}, TIMED | {"event": "1"}),
+    ({"v": {"sum": ITEMS}}, {"type": "ordinal", "order": ["0", "1", "2", "3"]}),
     ({"v": {"days_between": ["seen", "start"]}, "ended": at("8", column="how")}, TIMED),
 ]  # fmt: skip
 BASELINES = [
     {},
     {"x": at("0")},
+    {"id": {"join": ["stage", "number"]}},
+    {
+        "both": {"join": ["N", "P"]},
+        "arm": {"column": "both", "recode": {"C": ["0-0"], "T": ["0-1"]}},
+    },
     {"x": {"days_between": ["born", "start"], "divided_by": 365.25}},
     {"x": {"sum": ["b1", "b2"], "item_range": [0, 60]}},
     {"x": {"table": "history", "column": "bp", "take": "mean"}},

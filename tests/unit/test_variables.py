@@ -12,6 +12,7 @@ from loop_protocol.errors import DataError, PlanError
 from loop_protocol.plan.advice import advise
 from loop_protocol.plan.variable_phrases import data_shape, variables_in_words
 from tests.support.exports import PEOPLE, export, plan_with, values
+from tests.support.formats import WRITERS
 
 _ = None
 VISITS = (
@@ -65,6 +66,8 @@ ABC = ["a", "b", "c"]
         ({"mean": ["a", "b"], "least_answered": 1}, [1.5, 5, 2, _, 4, 3]),
         ({"min": ABC}, [1, 1, 2, _, 4, 0]),
         ({"max": ABC, "least_answered": 2}, [3, 5, 4, _, _, 3]),
+        ({"first_of": ["b", "c", "a"]}, [2, 5, 4, _, 4, 3]),
+        ({"column": "b", "take": "count"}, [1, 1, 0, 0, 1, 1]),
         ({"difference": ["a", "c"]}, [-2, 4, -2, _, _, 3]),
         ({"ratio": ["a", "c"]}, [0.333333333333333, 5, 0.5, _, _, _]),
         ({"column": "a", "recode": {"0": ["1", "2"]}, "otherwise": "9"}, [0, 9, 0, _, _, 9]),
@@ -118,6 +121,35 @@ def test_dates_give_the_time_to_the_first_of_several_events(dates):
     assert table.companions["v"].status.tolist() == [1, 1, 0, 1, 0, 0]
 
 
+def test_what_is_only_compared_may_be_dates_or_numbers():
+    variables = {
+        "stroke": {"table": "events", "column": "on", "take": "min"},
+        "first": {"earliest": ["stroke", "death"]},
+        "v": {"column": "first", "event": "stroke"},
+    }
+    for early, late, middle in (("2 Feb 2031", "1 Apr 2031", "2031-03-09"), (9, 100, 20)):
+        events = f"id,on|1,{late}|1,{early}|2,{late}"
+        assert values(variables, people=PEOPLE.assign(death=middle), events=events)[:3] == [1, 0, 0]
+
+
+def test_the_plan_says_which_way_round_dates_are():
+    people, span = PEOPLE.assign(a="01/02/2031", b="03/02/2031"), {"days_between": ["a", "b"]}
+    assert values({"v": span}, {"dates": "day_first"}, people=people)[0] == 2
+    assert values({"v": span}, {"dates": "month_first"}, people=people)[0] == 59
+    with pytest.raises(DataError, match=r"day or its month first.*id `1`"):
+        values({"v": span}, people=people)
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav", "xpt", "xlsx", "parquet"])
+def test_stored_dates_count_as_written_ones_do(kind):
+    people = DATED[["id", "arm"]].assign(start=pd.to_datetime(DATED.start))
+    ends = export(ends=DATED[["id", "death", "seen"]]).contents["ends.csv"]
+    given = Export({f"people.{kind}": WRITERS[kind](people), "ends.csv": ends})
+    end = {"table": "ends", "first_of": ["death", "seen"]}
+    plan = plan_with({"v": {"days_after": ["end", "start"]}, "end": end})
+    assert parse_data(plan, given, {}).table.outcomes["v"].tolist() == [33, 365, 0, 10, 2, 2]
+
+
 def test_a_date_on_the_wrong_side_is_an_error_unless_days_are_signed():
     people = DATED.assign(start=["2031-02-27"] * 5 + ["2031-03-03"])
     with pytest.raises(DataError, match=r"`seen`: is before `start`.*\(id `6`\)"):
@@ -167,6 +199,23 @@ def test_someone_screened_twice_keeps_their_rows():
 
 def test_ids_are_joined_however_each_table_writes_them():
     assert values({"v": Y}, visits="id,y|002,5|1.0,6")[:2] == [6, 5]
+
+
+def test_an_id_may_be_joined_from_several_columns():
+    people = PEOPLE.assign(site=[1, 1, 1, 2, 2, 2], id=[1, 2, 3, 1, 2, 3])
+    variables, data = {"v": Y, "who": {"join": ["site", "id"]}}, {"id": "who"}
+    visits = "site,id,y|2,001,5|1,1,6"
+    assert values(variables, data, people=people, visits=visits) == [6, _, _, 5, _, _]
+    with pytest.raises(DataError, match="not in `people`: row 4 `3-1`"):
+        values(variables, data, people=people, visits=visits + "|3,1,0")
+    alike = PEOPLE.assign(site=["a-b", "a", *"cdef"], id=["c", "b-c", *"cdef"])
+    with pytest.raises(DataError, match="the same label as other values"):
+        values(variables, data | {"long": True}, people=alike, visits="site,id,y")
+
+
+def test_a_table_may_have_no_rows():
+    assert values({"v": {"table": "events", "take": "count"}}, events="id,kind") == [0] * 6
+    assert values({"v": NEAREST}, visits="id,day,y") == [_] * 6
 
 
 LONG = "id,arm,v|1,C,|1,,3|2,T,4|2,t,4.0|3,C,1|4,T,|5,C,2|6,T,2"
@@ -243,17 +292,26 @@ def test_a_baseline_may_share_a_column_with_an_outcome(variables):
     assert plan_with(variables, covariates={"numeric": ["x"]}).covariates.numeric == ("x",)
 
 
-def test_a_baseline_that_turns_out_to_be_the_outcomes_row_warns():
-    variables = {"v": NEAREST, "x": Y | {"take": "first", "order_by": "day"}}
+def test_a_baseline_that_is_the_first_term_of_a_change_is_queried():
+    for terms, queried in ((["x", "pre"], True), (["post", "x"], False)):
+        plan = plan_with({"v": {"difference": terms}}, covariates={"numeric": ["x"]})
+        assert ("`x` is treated as baseline" in " ".join(advise(plan))) == queried
+
+
+@pytest.mark.parametrize(("outcome", "count"), [(NEAREST, 1), (Y | {"take": "sum"}, 3)])
+def test_a_baseline_that_turns_out_to_be_the_outcomes_row_warns(outcome, count):
+    variables = {"v": outcome, "x": Y | {"take": "first", "order_by": "day"}}
     plan = plan_with(variables, covariates={"numeric": ["x"]})
     (warning,) = parse_data(plan, export(visits=VISITS), {}).table.warnings
-    assert warning.startswith("For 1 of the participants, the outcome `v` and the baseline `x`")
+    assert f"For {count} of the participants, the outcome `v` and the baseline `x`" in warning
 
 
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
         ({"v": {"sum": ["a", "b"], "column": "a"}}, "cannot go with"),
+        ({"v": {"join": ["a", "b"]}}, "gives text"),
+        ({"v": Y, "id": {"join": ["site", "id"]}}, "under a new name"),
         ({"v": {"table": "visits"}}, "column: is missing"),
         ({"v": {"column": "w"}, "w": {"column": "v"}}, "made from itself"),
         ({"v": Y | {"take": "last"}}, "order_by: is missing"),

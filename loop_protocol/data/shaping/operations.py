@@ -1,9 +1,12 @@
 """What a variable computes from the cells of one row, or of one participant."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import pyarrow as pa
 
+from loop_protocol.data.readers.cells import Cells, coded_text
 from loop_protocol.data.shaping.arithmetic import add
 from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats
@@ -43,6 +46,24 @@ def operate(
         case "days_between":
             return _span(name, columns, values[1] - values[0], checked)
     return _of_items(variable, columns, values)
+
+
+def join(columns: list[Column], are_ids: bool) -> Cells:
+    """Blank where any part is."""
+    every = np.ones(len(columns[0].refused), dtype=bool)
+    parts = [(Column.identifiers if are_ids else Column.categories)(c, every) for c in columns]
+    whole = np.all([part.codes >= 0 for part in parts], axis=0)
+    rows, kind = np.flatnonzero(whole), np.zeros(whole.sum(), dtype=np.int64)
+    for part in parts:
+        pairs = kind * len(part.levels) + part.codes[rows]
+        _, first, kind = np.unique(pairs, return_index=True, return_inverse=True)
+    spelled = (np.array(part.levels, dtype=object)[part.codes[rows[first]]] for part in parts)
+    labels = list(map("-".join, zip(*spelled, strict=True)))
+    codes, counts = np.full(len(whole), len(labels)), Counter(labels)
+    codes[rows] = kind
+    shared = np.array([*(counts[label] > 1 for label in labels), False])[codes]
+    columns[0].refuse("gives, once joined by hyphens, the same label as other values do", shared)
+    return Cells.of_text(coded_text(pa.array([*labels, ""]), codes))
 
 
 def _recode(name: str, variable: Variable, column: Column) -> Floats:
@@ -102,6 +123,8 @@ def _of_items(variable: Variable, columns: list[Column], values: list[Floats]) -
             made = np.where(
                 answered == len(values), total, total * len(values) / np.maximum(answered, 1)
             )
+    elif operation == "first_of":
+        made = items[np.arange(len(items)), np.isnan(items).argmin(axis=1)]
     elif operation == "earliest":
         made = np.where(np.isnan(items), np.inf, items).argmin(axis=1)
     else:

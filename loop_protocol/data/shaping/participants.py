@@ -12,14 +12,14 @@ from loop_protocol.data.shaping import design_columns
 from loop_protocol.data.shaping.arithmetic import add
 from loop_protocol.data.shaping.eligibility import passes
 from loop_protocol.data.shaping.export import Export
-from loop_protocol.data.shaping.operations import are_dates, operate
+from loop_protocol.data.shaping.operations import are_dates, join, operate
 from loop_protocol.data.shaping.rows import Reduced, Rows, as_numbers
 from loop_protocol.data.shaping.source import Source
 from loop_protocol.data.shaping.tables import Located, People, find_table, open_tables
 from loop_protocol.data.values.column import Column
 from loop_protocol.data.values.faults import Faults
 from loop_protocol.data.values.numerals import to_common_digits
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.plan import lineage
 from loop_protocol.plan.columns import BEFORE_RANDOMISATION, uses_of
 from loop_protocol.plan.lineage import Needs, Node
@@ -94,7 +94,7 @@ class Shaper:
         """The columns along the way, for their warnings."""
         self._tables = {n: Rows(n, s, needs, self.people, self.heard) for n, s in sources.items()}
         self._made: dict[Node, Column] = {}
-        self._chosen: dict[Node, Ints] = {}
+        self._used: dict[Node, Bools] = {}
         self._measured = {u.column for u in uses_of(plan) if u.role in ("outcome", "earlier visit")}
 
     def make(self) -> dict[str, Column]:
@@ -126,22 +126,23 @@ class Shaper:
         operand = lineage.operand_needs(variable, wanted)
         inputs = [self._made[each] for each in lineage.inputs(data, made)]
         table, every = self._tables[lineage.table_of(data, variable)], np.ones(len(people), bool)
-        if not made.is_variable and (made.name == data.id or not data.long):
+        if not made.is_variable and (made.name in lineage.id_columns(data) or not data.long):
             return self._copy(made, table.source.columns[made.name], people.first_row)
         if not lineage.reads_rows(data, made):
             if variable.copies:
                 return self._copy(made, inputs[0], np.arange(len(people)))
+            if variable.join:
+                return self._of_cells(made, variable, join(inputs, made.name == data.id))
             dated = are_dates(operand, inputs)
             read = Column.dates if dated else Column.numbers
             values = operate(made.name, variable, inputs, lambda c: read(c, every), people.checked)
             return self._computed(
-                made, variable, Reduced(values, np.arange(len(people)), every, dated)
+                made, variable, Reduced(values, np.arange(len(people)), every, dated, every)
             )
         since = inputs[0].dates(every) if inputs else None
         one_row = bool(variable.where) and variable.take == "only" and made.name in self._measured
         reduced = table.reduce(made.name, variable, operand, since, one_row)
-        if reduced.row is not None:
-            self._chosen[made] = reduced.row
+        self._used[made] = reduced.used
         if not variable.copies or reduced.dated or reduced.row is None:
             return self._computed(made, variable, reduced)
         copy = self._copy(made, table.source.columns[variable.operands[0]], reduced.row)
@@ -201,14 +202,17 @@ class Shaper:
             variable = lineage.definition(data, made)
             return lineage.table_of(data, variable), variable.operands
 
-        earlier = [made for made in lineage.ancestry(data, baseline) if made in self._chosen]
-        for later in (lineage.node(data, name) for name in sorted(self._measured)):
-            for made in earlier if later in self._chosen else ():
-                same = (self._chosen[made] == self._chosen[later]) & (self._chosen[later] >= 0)
-                if cell(made) == cell(later) and (count := (same & self.people.checked).sum()):
+        earlier = [made for made in lineage.ancestry(data, baseline) if made in self._used]
+        measured = (lineage.node(data, name) for name in sorted(self._measured))
+        for later in (made for made in measured if made in self._used):
+            owners = self.people.owners[cell(later)[0]]
+            for made in (made for made in earlier if cell(made) == cell(later)):
+                groups = np.unique(owners.group[self._used[made] & self._used[later]])
+                if count := owners.checked(self.people)[groups].sum():
                     yield (
                         f"For {count:,} of the participants, the outcome `{later.name}` and the "
-                        f"baseline `{made.name}` come from the same row."
+                        f"baseline `{made.name}` draw on the same row. Check that the baseline was "
+                        "measured before randomisation."
                     )
 
 

@@ -27,6 +27,8 @@ class Reduced:
     has_rows: Bools
     dated: bool
     """Whether the operands were dates."""
+    used: Bools
+    """For each of the table's rows, whether a value draws on it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Rows:
         dated = are_dates(wanted, (self.source.columns[n] for n in variable.operands))
         values = self._values(name, variable, columns, wanted, at, dated)
         has_rows = self._by_person(np.bincount(group, minlength=owners.groups) > 0, False)
+        used = np.zeros(len(self.source), dtype=bool)
+        used[at] = rows = ~np.isnan(values)
         if variable.take not in ("only", *ORDERED):
             if variable.new_values and variable.take != "count":
                 values = as_numbers(variable, values)
@@ -68,11 +72,10 @@ class Rows:
             made = reductions.summarise(variable.take, values, group, owners.groups)
             self._listen(columns)
             none = 0 if variable.take == "count" else np.nan
-            return Reduced(self._by_person(made, none), None, has_rows, dated)
-        rows = ~np.isnan(values)
+            return Reduced(self._by_person(made, none), None, has_rows, dated, used)
         if order is not None:
             self._refuse_unordered(name, variable, at[rows])
-            rows = reductions.best_rows(variable, order[at], rows, group, owners.groups)
+            used[at] = rows = reductions.best_rows(variable, order[at], rows, group, owners.groups)
         several = reductions.disagree(values, rows, group, owners.groups)
         if one_row:
             several = np.bincount(group[rows], minlength=owners.groups) > 1
@@ -80,7 +83,8 @@ class Rows:
         first = reductions.first_rows(rows & ~several[group], group, owners.groups)
         first = self._by_person(first, -1)
         self._listen(columns)
-        return Reduced(np.append(values, np.nan)[first], np.append(at, -1)[first], has_rows, dated)
+        chosen = np.append(at, -1)[first]
+        return Reduced(np.append(values, np.nan)[first], chosen, has_rows, dated, used)
 
     def _by_person(self, by_group: Floats | Ints | Bools, none: float) -> np.ndarray:
         return np.append(by_group, none)[self.owners.of_person]

@@ -10,14 +10,17 @@ import numpy as np
 from loop_protocol.data import limits
 from loop_protocol.data.readers.header import Request
 from loop_protocol.data.shaping.export import Export
+from loop_protocol.data.shaping.operations import join
 from loop_protocol.data.shaping.reductions import first_rows
 from loop_protocol.data.shaping.source import Source, naming
+from loop_protocol.data.values.column import Column
 from loop_protocol.data.values.faults import Faults, quoted
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Ints
 from loop_protocol.plan.columns import column_key
-from loop_protocol.plan.lineage import Needs
+from loop_protocol.plan.lineage import Needs, id_columns
+from loop_protocol.plan.models import Column as Declared
 from loop_protocol.plan.models import Plan
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -59,7 +62,7 @@ def open_tables(
     data, sources = plan.data, {}
     for table, wanted in needs.tables.items():
         content, sheet = find_table(export, table or data.table, len(needs.tables) > 1)
-        joins = [data.id] if data.id and (data.long or len(needs.tables) > 1) else []
+        joins = id_columns(data) if data.long or len(needs.tables) > 1 else ()
         spare = [] if table else [name for name in optional if name not in joins]
         request = Request(
             list(dict.fromkeys((*joins, *(name for name in wanted if name not in spare)))),
@@ -84,7 +87,7 @@ class People:
         rows = np.arange(len(main))
         self.ids: list[str] = []
         codes = np.full(len(main), -1)
-        if plan.data.id in main.columns:
+        if plan.data.id and set(id_columns(plan.data)) <= main.columns.keys():
             codes, self.ids = self._read_ids("", main, plan.data.long)
         self.first_row = first_rows(codes >= 0, codes, len(self.ids)) if plan.data.long else rows
         self.id_codes = codes[self.first_row]
@@ -109,7 +112,10 @@ class People:
         return f"table `{table or self._data.table}`: " if self._data.table else ""
 
     def _read_ids(self, table: str, source: Source, repeat: bool) -> tuple[Ints, list[str]]:
-        column = source.columns[self._data.id or ""]
+        column, *others = (source.columns[name] for name in id_columns(self._data))
+        if others:
+            cells = join([column, *others], are_ids=True)
+            column = Column(self._data.id or "", cells, Declared(), (), None, source.faults)
         ids = column.identifiers(np.ones(len(source), dtype=bool))
         if repeat:
             column.refuse("is missing, but every row needs an id", column.missing)

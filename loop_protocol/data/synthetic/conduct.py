@@ -7,6 +7,7 @@ import numpy as np
 
 from loop_protocol.data.synthetic.domains import Domain
 from loop_protocol.estimator.arrays import Bools, Ints
+from loop_protocol.plan import lineage
 from loop_protocol.plan.models import Filter, Outcome, Plan
 
 _GAPS = 0.04
@@ -53,6 +54,13 @@ class Conduct:
         design = self.plan.design
         return bool(design.block_columns) and design.incomplete_blocks == "refuse"
 
+    @cached_property
+    def _operands(self) -> set[lineage.Node]:
+        """A gap in one of these would be a gap in a variable that may have none."""
+        data = self.plan.data
+        made = lineage.ancestry(data, self.columns)
+        return {each for whole in made for each in lineage.inputs(data, whole)}
+
     @property
     def _unusual(self) -> float:
         return 0 if self._keeps_blocks_whole else _UNUSUAL
@@ -71,6 +79,7 @@ class Conduct:
         analysed = [r.outcome for o in users if not o.is_missingness for r in self.plan.recipes(o)]
         unfilled = {outcome.missing for outcome in analysed} - {"fixed"}
         needed = "refuse" in unfilled or (unfilled and self._keeps_blocks_whole)
+        needed = needed or lineage.node(self.plan.data, name) in self._operands
         return not (domain.filters or needed or domain.roles & {"weight", "treatment received"})
 
     def _take_treatment(self) -> None:

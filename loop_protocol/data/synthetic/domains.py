@@ -43,7 +43,7 @@ class Domain:
             data.variables.get(self.name),
             Needs(self.plan).values[node(data, self.name)].readings,
         )
-        computed = variable and not (variable.copies or variable.new_values)
+        computed = variable and not (variable.copies or variable.new_values or variable.join)
         compared = bool(computed) or "order" in readings
         return "number" in readings or (compared and "date" not in readings)
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -12,9 +13,10 @@ from loop_protocol.data.shaping.participants import Shaper, is_shaped
 from loop_protocol.data.shaping.tables import open_tables
 from loop_protocol.data.shaping.tabulation import tabulate
 from loop_protocol.data.synthetic.unshaping import Texts, Unshaper, Visit
+from loop_protocol.data.values.numerals import PLAIN
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools
-from loop_protocol.plan.lineage import Needs
+from loop_protocol.plan.lineage import Needs, id_columns
 from loop_protocol.plan.models import Plan
 
 _REPAIRS = 4
@@ -30,14 +32,15 @@ def write_files(
 ) -> dict[str, bytes]:
     """By file name. The `fixed` columns record the randomisation, and ineligible rows come last."""
     if not is_shaped(plan):
-        return {"data.csv": _csv([list(columns), *zip(*columns.values(), strict=True)])}
+        return {"data.csv": _csv(plan, list(columns), zip(*columns.values(), strict=True))}
     tables, count = Unshaper(plan, columns, rng).tables(), len(next(iter(columns.values())))
-    ids = columns[plan.data.id] if plan.data.id else [str(number) for number in range(count)]
+    ids = {name: tables[""][0].cells[name] for name in id_columns(plan.data)}
+    numbered = {_OWN_ID: [str(number) for number in range(count)]}
     kept = Needs(plan, fixed).tables
     # Variables that share cells cannot all be given chosen values, and a few people come out with
     # one that the plan forbids. Each takes the measurements of someone who did not.
     for _ in range(_REPAIRS if plan.data.variables else 0):
-        unfit = _unfit(plan, tables, ids) & (np.arange(count) < eligible)
+        unfit = _unfit(plan, tables, ids or numbered) & (np.arange(count) < eligible)
         donors = np.flatnonzero(~unfit[:eligible])
         if not (unfit.any() and len(donors)):
             break
@@ -51,10 +54,16 @@ def write_files(
     return _files(plan, tables, ids)
 
 
-def _unfit(plan: Plan, tables: dict[str, list[Visit]], ids: Texts) -> Bools:
+def _unfit(plan: Plan, tables: dict[str, list[Visit]], ids: dict[str, Texts]) -> Bools:
     """Those whom the real shaping refuses or finds ineligible."""
     data = plan.data.model_copy(update={"id": plan.data.id or _OWN_ID, "encoding": None})
     plan = plan.model_copy(update={"data": data})
+    if plan.design.block_columns and plan.design.incomplete_blocks == "refuse":
+        strict = tuple(
+            each if each.missing == "fixed" else each.model_copy(update={"missing": "refuse"})
+            for each in plan.outcomes
+        )
+        plan = plan.model_copy(update={"outcomes": strict})
     needs = Needs(plan)
     shaper = Shaper(
         plan, needs, open_tables(plan, needs, Export(_files(plan, tables, ids)), {}, ())
@@ -63,31 +72,40 @@ def _unfit(plan: Plan, tables: dict[str, list[Visit]], ids: Texts) -> Bools:
     with suppress(DataError):
         tabulate(plan, shaper.make(), people.faults, len(people))
     unfit = people.faulty[people.id_codes] | ~people.checked
-    names = {people.ids[code] for code in people.id_codes[unfit].tolist()}
-    return np.array([name in names for name in ids], dtype=bool)
+    # Participants are written in order, so their first rows are too.
+    return np.asarray(unfit[np.argsort(people.row_numbers)])
 
 
-def _files(plan: Plan, tables: dict[str, list[Visit]], ids: Texts) -> dict[str, bytes]:
-    files, data = {}, plan.data
+def _files(plan: Plan, tables: dict[str, list[Visit]], ids: dict[str, Texts]) -> dict[str, bytes]:
+    files, data, count = {}, plan.data, len(tables[""][0].present)
     for table, wanted in Needs(plan).tables.items():
-        header = list(dict.fromkeys((*([data.id] if data.id else []), *wanted)))
-        blank = [""] * len(ids)
+        header = list(dict.fromkeys((*ids, *wanted)))
+        blank = [""] * count
         visits = [
-            (visit.present, [ids if n == data.id else visit.cells.get(n, blank) for n in header])
+            (visit.present, [ids.get(name) or visit.cells.get(name, blank) for name in header])
             for visit in tables[table]
         ]
         rows = (
             [texts[person] for texts in cells]
-            for person in range(len(ids))
+            for person in range(count)
             for present, cells in visits
             if present[person]
         )
         name = table or data.table or "data"
-        files[name if name.lower().endswith(".csv") else f"{name}.csv"] = _csv([header, *rows])
+        files[name if name.lower().endswith(".csv") else f"{name}.csv"] = _csv(plan, header, rows)
     return files
 
 
-def _csv(rows: Iterable[Sequence[str]]) -> bytes:
+def _csv(plan: Plan, header: list[str], rows: Iterable[Sequence[str]]) -> bytes:
+    commas = [plan.data.declared(name).decimal == "comma" for name in header]
+    if any(commas):
+        rows = (
+            [
+                cell.replace(".", ",") if comma and re.fullmatch(PLAIN, cell) else cell
+                for cell, comma in zip(row, commas, strict=True)
+            ]
+            for row in rows
+        )
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
     return text.getvalue().encode()

@@ -44,6 +44,8 @@ class Inverse:
             return [self._old_values(wanted)]
         if variable.copies:
             return [wanted]
+        if variable.join:
+            return self._split(wanted, given)
         known = [None if texts is None else read(texts, self.dated) for texts in given]
         if variable.earliest:
             first = np.array(wanted)[:, None] == np.array(variable.earliest)
@@ -56,6 +58,17 @@ class Inverse:
             texts or self._spell(values, at)
             for at, (texts, values) in enumerate(zip(given, made, strict=True))
         ]
+
+    def _split(self, wanted: list[str], given: list[list[str] | None]) -> list[list[str]]:
+        """A label that has too few parts goes whole into the last column that is free."""
+        last = max(at for at, texts in enumerate(given) if texts is None)
+
+        def part(label: str, at: int) -> str:
+            if len(parts := label.split("-", len(given) - 1)) == len(given):
+                return parts[at]
+            return label if at == last else (self.declared[at].levels or ("1",))[0]
+
+        return [texts or [part(label, at) for label in wanted] for at, texts in enumerate(given)]
 
     def _old_values(self, wanted: list[str]) -> list[str]:
         variable, levels = self.variable, self.declared[0].levels
@@ -74,6 +87,9 @@ class Inverse:
             return [target]
         if operation in ("sum", "mean"):
             return self._parts(target * (count if operation == "mean" else 1), known)
+        if operation == "first_of":
+            source = self.rng.integers(count, size=len(target))
+            return [self._scored(np.where(source <= at, target, np.nan), at) for at in range(count)]
         if operation in ("min", "max"):
             further = self.rng.integers(1, 30, (count, len(target))) * (
                 1 if operation == "min" else -1
@@ -103,7 +119,8 @@ class Inverse:
         given = (self._scored(v, at) for at, v in enumerate(known) if v is not None)
         rest = total - sum(np.nan_to_num(values) for values in given)
         parts = np.tile(rest / len(free), (len(known), 1))
-        if all((ends := self._ends(at)) and ends[1] - ends[0] >= 1 for at in free):
+        whole = not (rest % 1 > 0).any()
+        if all(ends[1] - ends[0] >= 1 if (ends := self._ends(at)) else whole for at in free):
             turns = self.rng.permuted(np.tile(np.arange(len(free)), (len(rest), 1)), axis=1)
             parts[free] = (np.rint(rest) + turns.T) // len(free)
         return [self._scored(values, at) for at, values in enumerate(parts)]

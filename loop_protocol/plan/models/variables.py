@@ -11,9 +11,9 @@ Take = Literal["only", "sum", "mean", "min", "max", "count", "first", "last", "n
 Items = Annotated[tuple[Label, ...], Field(max_length=500)]
 Two = tuple[Label, Label]
 
-OF_ITEMS = ("sum", "mean", "min", "max", "earliest")
+OF_ITEMS = ("sum", "mean", "min", "max", "first_of", "earliest")
 OF_TWO = ("difference", "ratio", "days_between", "days_after")
-OPERATIONS = ("column", *OF_ITEMS, *OF_TWO)
+OPERATIONS = ("column", *OF_ITEMS, *OF_TWO, "join")
 ORDERED = ("first", "last", "nearest")
 
 
@@ -55,6 +55,8 @@ class Variable(Model):
     mean: Items = ()
     min: Items = ()
     max: Items = ()
+    first_of: Items = ()
+    """The first of these numbers or dates that is not missing."""
     earliest: Items = ()
     """The name of the item with the lowest value; the first listed, if several have it."""
     reversed: Items = ()
@@ -71,6 +73,8 @@ class Variable(Model):
     """Two dates, of which the same one is never the later. The result is 0 or more."""
     days_after: Two | None = None
     """How many days the first date is after the second; below 0 if it is before."""
+    join: Items = ()
+    """One label from several columns, with hyphens between, such as `3-17` for site 3's 17."""
     plus: Number = 0.0
     """Added to the participant's value, such as 1 to count both the first day and the last."""
     divided_by: Positive = 1.0

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from loop_protocol.plan import lineage
-from loop_protocol.plan.columns import column_key
+from loop_protocol.plan.columns import BEFORE_RANDOMISATION, column_key, uses_of
 from loop_protocol.plan.lineage import Node
-from loop_protocol.plan.models import Data, Filter, Variable
+from loop_protocol.plan.models import Data, Filter, Plan, Variable
 from loop_protocol.plan.models.variables import OF_TWO
 
 
@@ -28,6 +28,22 @@ def is_known_from(data: Data, later: str, baseline: list[str]) -> bool:
             ]
         known[made] = made in drawn_on or (all if variable.operation in OF_TWO else any)(parts)
     return known[lineage.node(data, later)]
+
+
+def doubtful_baselines(plan: Plan) -> Iterator[str]:
+    """A change is usually the later value less the earlier, but a plan may have it either way."""
+    data, uses = plan.data, uses_of(plan)
+    baseline = [use.column for use in uses if use.role in BEFORE_RANDOMISATION]
+    drawn_on = lineage.ancestry(data, baseline)
+    for made in lineage.ancestry(data, (use.column for use in uses if use.role == "outcome")):
+        variable = lineage.definition(data, made)
+        if made in drawn_on or variable.reads_rows or not (variable.difference or variable.ratio):
+            continue
+        if (first := lineage.inputs(data, made)[0]) in drawn_on:
+            yield (
+                f"`{first.name}` is treated as baseline, and is also the first term of "
+                f"`{made.name}`. Check that it is the one measured before randomisation."
+            )
 
 
 def _reads_too(data: Data, other: Variable, later: Variable, column: str | None) -> bool:

@@ -21,8 +21,9 @@ _NO_FILE_NAME = re.compile(r'[/\\:*?"<>|\n\t]|^[.~]|^.{101}')
 def _tables(data: Data) -> Problems:
     if (data.long or data.table) and not data.id:
         yield Problem(("data", "id"), "is missing; it is what joins a participant's rows")
-    if data.id in data.variables:
-        yield Problem(("data", "id"), "must be a column of the export, not a variable")
+    if (parts := set(lineage.id_columns(data))) & data.variables.keys() or (data.id and not parts):
+        message = "must be a column of the export, or a `join` of its columns under a new name"
+        yield Problem(("data", "id"), message)
     if data.table and data.sheet:
         yield Problem(("data", "sheet"), "in a workbook, `table` names the sheet; remove this")
     named: list[tuple[Location, str]] = [(("data", "table"), data.table)] if data.table else []
@@ -72,6 +73,8 @@ def _operation_faults(variable: Variable) -> Faults:
         yield "recode", "list the old values under each new one, like `{early: [I, II]}`"
     if variable.otherwise and not variable.recode:
         yield "otherwise", "goes with `recode`; remove it"
+    if variable.join and (variable.reads_rows or variable.is_rescaled or len(variable.join) < 2):
+        yield "join", "takes two or more columns or variables, and no other field"
     computes = variable.is_rescaled or variable.take in ("sum", "mean", "min", "max")
     if computes and not all(map(_is_number, variable.new_values)):
         yield "recode" if variable.recode else "earliest", "gives text, where a number is needed"
@@ -141,7 +144,7 @@ def reading_problems(data: Data, uses: list[Use]) -> Problems:
             yield Problem(location, f"`{made.name}` is not a date, but is used as one")
         elif "date" in readings and variable.if_none:
             yield Problem((*location, "if_none"), "cannot stand for a date; remove it")
-        elif readings & {"number", "order"} and not all(map(_is_number, texts)):
+        elif readings & {"number", "order"} and (variable.join or not all(map(_is_number, texts))):
             yield Problem(location, f"`{made.name}` gives text, where a number is needed")
 
 

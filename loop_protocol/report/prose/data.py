@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from loop_protocol.plan.columns import uses_of
-from loop_protocol.plan.lineage import Needs
+from loop_protocol.plan.lineage import Needs, id_columns
 from loop_protocol.plan.models import Plan
 from loop_protocol.plan.phrases import listed
 from loop_protocol.plan.variable_phrases import data_shape, variables_in_words
@@ -57,7 +57,7 @@ def _sources(plan: Plan) -> Table:
     data, names, rows = plan.data, Names(plan), []
     told = {use.column for use in uses_of(plan)}
     for table, wanted in Needs(plan).tables.items():
-        columns = dict.fromkeys((*filter(None, [data.id]), *wanted))
+        columns = dict.fromkeys((*id_columns(data), *wanted))
         rows.append([table or data.table or "The data", ", ".join(columns)])
     notes = [
         f"{name}: {'; '.join(known)}."
