@@ -103,7 +103,7 @@ BASELINES = [
     {"x": at("0")},
     {"id": {"join": ["stage", "number"]}},
     {
-        "both": {"join": ["N", "P"]},
+        "both": {"join": ["A", "B"]},
         "arm": {"column": "both", "recode": {"C": ["0-0"], "T": ["0-1"]}},
     },
     {"x": {"days_between": ["born", "start"], "divided_by": 365.25}},

@@ -204,10 +204,10 @@ def test_ids_are_joined_however_each_table_writes_them():
 def test_an_id_may_be_joined_from_several_columns():
     people = PEOPLE.assign(site=[1, 1, 1, 2, 2, 2], id=[1, 2, 3, 1, 2, 3])
     variables, data = {"v": Y, "who": {"join": ["site", "id"]}}, {"id": "who"}
-    visits = "site,id,y|2,001,5|1,1,6"
+    visits = "site,id,y|2,001,5|1,001,6"
     assert values(variables, data, people=people, visits=visits) == [6, _, _, 5, _, _]
     with pytest.raises(DataError, match="not in `people`: row 4 `3-1`"):
-        values(variables, data, people=people, visits=visits + "|3,1,0")
+        values(variables, data, people=people, visits=visits + "|3,001,0")
     alike = PEOPLE.assign(site=["a-b", "a", *"cdef"], id=["c", "b-c", *"cdef"])
     with pytest.raises(DataError, match="the same label as other values"):
         values(variables, data | {"long": True}, people=alike, visits="site,id,y")

@@ -72,7 +72,7 @@ class Cells:
         held = np.zeros(len(texts), dtype=bool)
         held[codes] = True
         trimmed = compute.utf8_trim_whitespace(texts.filter(held)).dictionary_encode()
-        if len(trimmed.dictionary) < len(texts):
+        if len(codes) and len(trimmed.dictionary) < len(texts):
             codes = trimmed.indices.to_numpy()[np.maximum(np.cumsum(held) - 1, 0)][codes]
         return trimmed.dictionary, codes
 

@@ -19,6 +19,7 @@ from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.designs import sequences
 from loop_protocol.plan.columns import uses_of
+from loop_protocol.plan.lineage import id_columns
 from loop_protocol.plan.models import Derivation, Outcome, Plan
 
 _ATTEMPTS = 100
@@ -238,6 +239,8 @@ class _Maker:
         for name, rule in {rule.column: rule for rule in data.eligibility}.items():
             variable = data.variables.get(name)
             if variable and (variable.if_none or not variable.copies):
+                continue
+            if name != data.id and name in id_columns(data):
                 continue
             failing = Domain(self.plan, name).choices(1)[0] if rule.blank else ""
             for row in self.rng.integers(len(self.unit), size=3):
