@@ -22,7 +22,9 @@ _RISK_ROUNDING = 5e-4
 _IMPLAUSIBLE = 1e-4
 
 
-def cautions(adjusted: Adjusted, imputer: Imputer, is_plain: bool = True) -> Iterator[str]:
+def cautions(
+    adjusted: Adjusted, imputer: Imputer, is_plain: bool = True, may_be_skewed: bool = True
+) -> Iterator[str]:
     """Unless the outcome `is_plain`, the trial holds scores, which give their own warnings too."""
     trial, effect = adjusted.trial, adjusted.effect
     design, y = adjusted.sides, trial.y[adjusted.compared]
@@ -51,7 +53,7 @@ def cautions(adjusted: Adjusted, imputer: Imputer, is_plain: bool = True) -> Ite
                 f"There are too few {'events' if 2 * events < len(y) else 'non-events'} to expect "
                 f"{FEW_EVENTS} in each arm, so the interval may be too narrow."
             )
-    else:
+    elif may_be_skewed:
         # Cochran's rule for the normal approximation.
         skew = abs(skewness(design, adjusted.residual[adjusted.compared]))
         if skew > 1 and units < 25 * skew * skew:

@@ -108,9 +108,9 @@ class Estimation:
         return replace(found, effect=scored.scores.finish(effect, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
-        own = self.scored(contrast).scores.warnings
-        is_plain = isinstance(self.measure, Plain)
-        return [*own, *cautions(self.adjusted(contrast), self.imputer, is_plain)]
+        scores, is_plain = self.scored(contrast).scores, isinstance(self.measure, Plain)
+        usual = cautions(self.adjusted(contrast), self.imputer, is_plain, scores.may_be_skewed)
+        return [*scores.warnings, *usual]
 
     def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""

@@ -1,6 +1,7 @@
 """Variances and their degrees of freedom, from own-arm residuals."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -170,6 +171,16 @@ def _allow_for_skew(df: float, design: Design, residual: Floats) -> float:
     lopsided = third * skewness(design, residual)
     df = 1 / (1 / df + min(lopsided * lopsided / (second * second * second), _MOST_SKEW))
     return max(1.0, round(df, 2))
+
+
+def allow_for_long_tails(df: float, parts: Sequence[Floats]) -> float:
+    """A variance that rests on a few units is less sure than Satterthwaite's rule supposes."""
+    squares = [each * each for each in parts]
+    if not (whole := math.fsum(map(total, squares))):
+        return df
+    shares = [each / whole for each in squares]
+    excess = math.fsum(total(s * s) - 3 * total(s) * total(s) / len(s) for s in shares)
+    return max(1.0, round(1 / (1 / df + min(max(excess / 2, 0.0), _MOST_SKEW)), 2))
 
 
 def skewness(design: Design, residual: Floats) -> float:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, is_binary, weighted_mean
+from loop_protocol.estimator.arrays import Floats, Ints, is_binary, sums, weighted_mean
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
@@ -37,6 +37,12 @@ class Groups:
         """Each group's weighted mean."""
         return np.array([weighted_mean(values[rows], self.weight[rows]) for rows in self.members])
 
+    def parts(self, values: Floats) -> tuple[Floats, ...]:
+        """For each group, what each of its units adds to the error of its mean."""
+        share = self.weight / sums(self.of, self.weight)[self.of]
+        by_unit = self.design.by_unit(share * (values - self.means(values)[self.of]))
+        return tuple(by_unit[self.of[self.design.first_row] == g] for g in range(len(self.members)))
+
     @property
     def fewest_units(self) -> int:
         return int(np.bincount(self.of[self.design.first_row]).min())
@@ -48,6 +54,8 @@ class Scores:
     warnings: tuple[str, ...] = ()
     are_risks: bool = False
     """The groups' means are risks, so that the variance of their difference depends on them."""
+    may_be_skewed: bool = False
+    """Scores of times, ranks and risks are too bounded for a long tail to matter."""
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
@@ -91,4 +99,4 @@ class Plain(Measure):
     y: Floats
 
     def scores(self, groups: Groups) -> Scores:
-        return Scores(self.y, are_risks=is_binary(self.y))
+        return Scores(self.y, are_risks=is_binary(self.y), may_be_skewed=True)

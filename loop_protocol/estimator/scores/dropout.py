@@ -75,7 +75,7 @@ class AtRandom(Measure):
         seen = ~np.isnan(self.y)
         binary = is_binary(self.y[seen])
         if seen.all():
-            return Scores(self.y, are_risks=binary)
+            return Scores(self.y, (), binary, not binary)
         history = _History.of(groups)
         present = [np.ones(len(seen), dtype=bool), *(~np.isnan(v) for v in self.earlier), seen]
         stays = [np.logical_or.reduce(present[at + 1 :]) for at in range(len(present) - 1)]
@@ -96,7 +96,7 @@ class AtRandom(Measure):
             chance = chance * _chance_of_staying(history, visits[:at], present[at], staying)
             news = np.where(present[at + 1], expected[at + 1], known)
             values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
-        return Scores(values, _doubts(history, chance, seen), binary)
+        return Scores(values, _doubts(history, chance, seen), binary, not binary)
 
 
 def _chance_of_staying(

@@ -9,6 +9,7 @@ from loop_protocol.estimator.arrays import Floats, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.variance import allow_for_long_tails
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
 
 _HALF_EVENT = (
@@ -21,11 +22,15 @@ _HALF_EVENT = (
 class _LogScores(Scores):
     least_variances: tuple[float, ...] = ()
     """Of each arm's logarithm: that of half an event where it has none, and else 0."""
+    parts: tuple[Floats, ...] = ()
+    """Of counts: each unit's share of its arm's error."""
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         shares = contrast.coefficients(len(self.least_variances))
         lacking = total(shares * shares * np.array(self.least_variances))
-        return replace(effect, std_error=math.sqrt(effect.std_error * effect.std_error + lacking))
+        error = math.sqrt(effect.std_error * effect.std_error + lacking)
+        compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
+        return replace(effect, std_error=error, df=allow_for_long_tails(effect.df, compared))
 
 
 @dataclass(frozen=True)
@@ -66,4 +71,8 @@ class Ratio(Measure):
                     f"An arm has under {FEW_EVENTS} {what}, so the ratio may be biased, and its "
                     "interval too wide or too narrow."
                 )
-        return _LogScores(values, tuple(warnings), least_variances=tuple(least.tolist()))
+        are_counts = not (self.of_odds or self.of_risks)
+        return _LogScores(
+            values, tuple(warnings), may_be_skewed=are_counts,
+            least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
+        )  # fmt: skip
