@@ -9,10 +9,9 @@ import numpy as np
 
 from loop_protocol.allocation.generator import name_key, stratum_name
 from loop_protocol.allocation.opening import MOST_PLACES
-from loop_protocol.data.loading import read_ids
-from loop_protocol.data.readers.header import Request
+from loop_protocol.data.loading import Export, read_ids
+from loop_protocol.data.pilot import gather_beside
 from loop_protocol.data.shaping import design_columns
-from loop_protocol.data.shaping.source import Source
 from loop_protocol.errors import DataError, LoopProtocolError
 from loop_protocol.plan.models import Plan
 
@@ -85,7 +84,7 @@ def _levels(plan: Plan, column: str, given: Sequence[object] | None) -> tuple[st
     return names
 
 
-def listed_units(plan: Plan, content: bytes) -> list[Frame]:
+def listed_units(plan: Plan, given: Export | bytes) -> list[Frame]:
     """Every row is allocated. A cluster may have several."""
     design, name = plan.design, unit_column(plan)
     if name is None:
@@ -94,7 +93,7 @@ def listed_units(plan: Plan, content: bytes) -> list[Frame]:
         )
     order = [design.order] if design.order and design.type == "permuted_blocks" else []
     wanted = [name, *design.block_columns, *design.probability_columns.values(), *order]
-    source = Source.open(plan, content, Request(list(dict.fromkeys(wanted))))
+    source = gather_beside(plan, given, {}, wanted)
     columns, rows = source.columns, np.ones(len(source), dtype=bool)
     unit = design_columns.read_groups((name,), columns, rows) if design.cluster else None
     unit = unit or read_ids(columns[name], rows)

@@ -1,15 +1,15 @@
 """A pilot or historical file, for simulation. It needs only the outcome and the covariates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from loop_protocol.data.readers.header import Request
 from loop_protocol.data.shaping import design_columns
 from loop_protocol.data.shaping.eligibility import first_failed
+from loop_protocol.data.shaping.export import Export
 from loop_protocol.data.shaping.outcomes import measure
-from loop_protocol.data.shaping.source import Source
+from loop_protocol.data.shaping.participants import Participants, gather
 from loop_protocol.data.shaping.tabulation import read_ids
 from loop_protocol.data.table import Companions, Factor, Table
 from loop_protocol.data.values.column import Column
@@ -34,7 +34,22 @@ class Pilot:
     """Whether the difference between the pilot's own arms was taken out of `y`."""
 
 
-def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[str, str]) -> Pilot:
+def gather_beside(
+    plan: Plan,
+    given: Export | bytes,
+    renames: Mapping[str, str],
+    needed: Sequence[str],
+    optional: Sequence[str] = (),
+) -> Participants:
+    """From a file other than the trial's export, whose sheet may have any name."""
+    export = given if isinstance(given, Export) else Export.of_bytes(given)
+    plan = plan.model_copy(update={"data": plan.data.model_copy(update={"sheet": None})})
+    return gather(plan, export, renames, needed, optional)
+
+
+def read_pilot(
+    plan: Plan, outcome: Outcome, given: Export | bytes, renames: Mapping[str, str]
+) -> Pilot:
     design, uses = plan.design, uses_of(plan)
     known = plan.covariates.joined(outcome.covariates or Covariates())
     known = known.joined(Covariates(categorical=design.factors))
@@ -42,8 +57,7 @@ def read_pilot(plan: Plan, outcome: Outcome, content: bytes, renames: Mapping[st
     needed = [*known.columns, *(use.column for use in column_uses({"outcomes": (outcome,)}))]
     needed += [use.column for use in uses if use.role in _NEEDED]
     optional = {use.column for use in uses if use.role in _OPTIONAL} - set(needed)
-    request = Request(list(dict.fromkeys(needed)), sorted(optional), renames)
-    source = Source.open(plan, content, request)
+    source = gather_beside(plan, given, renames, needed, sorted(optional))
     columns = source.columns
     filters = tuple(rule for rule in plan.data.eligibility if rule.column in columns)
     rows = first_failed(filters, columns, len(source)) < 0

@@ -7,7 +7,7 @@ from pathlib import Path
 from loop_protocol.allocation import Opening, frames, lists
 from loop_protocol.allocation.comparing import matching
 from loop_protocol.allocation.generator import fresh_secret
-from loop_protocol.data.readers import read_bytes
+from loop_protocol.data.loading import read_data
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import LoopProtocolError, VerificationError
 from loop_protocol.plan import Plan
@@ -87,7 +87,7 @@ def allocate(
     sizes = lists.block_sizes_for(plan.design, block_sizes)
     if units is not None and size is None and not (levels or redcap_codes):
         with naming(file := data_path(units)):
-            wanted = frames.listed_units(plan, read_bytes(file))
+            wanted = frames.listed_units(plan, read_data(file))
     elif units is None and size is not None:
         wanted = frames.sequences(plan, size, levels or {})
     else:

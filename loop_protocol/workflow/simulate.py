@@ -9,8 +9,8 @@ from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.simulation.grid import Grid, simulate
 from loop_protocol.analysis.simulation.scenario import FROM_A_PILOT, option
 from loop_protocol.analysis.simulation.summary import UNADJUSTED, Simulation
+from loop_protocol.data.loading import read_data
 from loop_protocol.data.pilot import read_pilot
-from loop_protocol.data.readers import read_bytes
 from loop_protocol.data.shaping.renames import Renames, read_renames
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import LoopProtocolError
@@ -79,7 +79,7 @@ def run_simulation(
     pilot, renames = None, read_renames(columns, plan)
     if data:
         with naming(data):
-            pilot = read_pilot(plan, grid.outcome, read_bytes(data), renames)
+            pilot = read_pilot(plan, grid.outcome, read_data(data), renames)
     simulation = simulate(plan, grid, pilot, compute)
     if out:
         page = to_html(simulation_document(plan, simulation, curves=True))

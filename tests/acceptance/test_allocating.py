@@ -78,3 +78,17 @@ def test_an_edited_list_is_not_taken(lock, tmp_path):
     for part in ("commitment", "allocation.csv", "secret.json"):
         with pytest.raises(LoopProtocolError, match="folder that `allocate` wrote"):
             read_allocation(made.path / part)
+
+
+def test_listed_units_are_put_in_strata_that_the_plan_computes(cli, tmp_path):
+    regions = {"column": "site", "recode": {"far": ["North", "West"], "near": ["South"]}}
+    design = {"type": "blocked", "blocks": ["region"]}
+    study = Study(format=2, design=design, data={"variables": {"region": regions}}, imputer="mean")
+    cli("lock", study.write(tmp_path)[0], "--out", "lock")
+    study.rows[["id", "site"]].to_csv(tmp_path / "units.csv", index=False)
+    cli("allocate", "lock", "--units", "units.csv", "--out", "a")
+    listed = pd.read_csv(tmp_path / "a/allocation.csv")
+    assert pd.crosstab(listed.region, listed.arm).to_numpy().tolist() == [[20, 20], [10, 10]]
+    study.rows["arm"] = study.rows.id.map(listed.set_index("id").arm)
+    cli("run", "lock", study.write(tmp_path)[1], "--allocation", "a", "--out", "run")
+    assert "There is no departure" in (tmp_path / "run/report.html").read_text()

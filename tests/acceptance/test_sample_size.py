@@ -3,6 +3,7 @@
 import json
 import re
 
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -54,3 +55,13 @@ def test_a_size_that_makes_no_sense_is_not_locked(cli, tmp_path, outcome, change
     plan = study_of(outcome, sample_size=planned).write(tmp_path)[0]
     assert message in " ".join(cli("lock", plan, "--out", "lock", code=2).err.split())
     assert not (tmp_path / "lock").exists()
+
+
+def test_a_pilot_may_have_a_row_for_each_visit(cli, tmp_path):
+    last = {"column": "score", "where": [{"column": "visit", "equals": 2}]}
+    study = study_of(data={"long": True, "variables": {"y": last}})
+    wide = study.rows.rename(columns={"y": "score"})
+    study.rows = pd.concat([wide.assign(visit=1, score=0), wide.assign(visit=2)])
+    plan, data = study.write(tmp_path)
+    said = cli("simulate", plan, "--data", data, "--sizes", 40, "--draws", 2).out
+    assert "the pilot's 60 rows" in said
