@@ -160,7 +160,7 @@ def test_a_stray_note_does_not_pass_for_row_names():
         (CLEAN.replace(".", ","), "row 2 has 10"),
         (CLEAN.partition("\n")[0], "no rows"),
         ("", "is empty"),
-        (gzip.compress(CLEAN.encode()), "compressed"),
+        (gzip.compress(CLEAN.encode())[:-20], "gzip, but is damaged or cut off"),
         (bytes(range(256)), "is not text"),
     ],
     ids=lambda value: value if len(value) < 45 else "",
@@ -223,8 +223,10 @@ def test_an_open_document_error_is_neither_missing_nor_zero(value):
     )
 
 
-def test_a_stray_far_off_cell_is_refused_before_it_exhausts_memory():
-    assert "limit" in refusal(workbook(lambda book: book.active.cell(1_000_000, 16_000, 1)))
+def test_a_stray_far_off_cell_costs_no_more_than_a_near_one():
+    blank = workbook(lambda book: book.active.cell(1_000_000, 16_000, " "))
+    assert STUDY.read(blank).table.hash == STUDY.read().table.hash
+    assert "row 1000000 " in refusal(workbook(lambda book: book.active.cell(1_000_000, 16_000, 1)))
 
 
 def test_a_labelled_value_may_be_named_by_code_or_by_label():

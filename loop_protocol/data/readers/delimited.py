@@ -1,110 +1,93 @@
 """CSV and other delimited text. The dialect is whichever one shows the plan's columns."""
 
-import codecs
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from loop_protocol.data import limits
+from loop_protocol.data.readers import bulk
 from loop_protocol.data.readers.cells import Cells, Sheet
-from loop_protocol.data.readers.header import Request
+from loop_protocol.data.readers.dialect import (
+    LONGEST_ROW,
+    Dialect,
+    LayoutError,
+    QuoteError,
+    Rows,
+    SwallowedError,
+    lines_of,
+)
+from loop_protocol.data.readers.encodings import Decoder
+from loop_protocol.data.readers.header import SURVEY_CORRECTION, Request, survey_headings
 from loop_protocol.errors import DataError
-from loop_protocol.plan.yaml_source import marked_encoding
+from loop_protocol.estimator.arrays import Ints
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _CHUNK = 20_000
 _SHOWN = 5
-_LONGEST_TOP = 100_000_000
 _DECIMAL_COMMA = re.compile(rb"(?<![^\s|])-?[0-9]+,[0-9]{1,2}(?![^\s|])")
 
 
-class _RaggedError(DataError):
-    pass
-
-
-class _QuoteError(DataError):
-    pass
-
-
-@dataclass(frozen=True)
-class _Dialect:
-    delimiter: str
-    header_line: int
-    aligned: bool = False
-    """Runs of spaces separate the cells."""
-
-    def rows(self, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
-        """Each row from the header on, with the line that it begins on."""
-        lines = itertools.islice(lines, self.header_line - 1, None)
-        reader = csv.reader(
-            (f"{line.strip()}\n" for line in lines) if self.aligned else lines,
-            delimiter=self.delimiter,
-            skipinitialspace=self.aligned or self.delimiter != " ",
-            strict=True,
-        )
-        line = self.header_line
-        try:
-            for row in reader:
-                yield line, row
-                line = self.header_line + reader.line_num
-        except csv.Error as error:
-            raise _QuoteError(
-                f"row {line}: has a quotation mark that is not closed, or text after a closing "
-                f"one ({error}). Is the file cut off?"
-            ) from None
-
-
 def read_delimited(content: bytes, request: Request) -> Sheet:
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_TOP))
-    content, encoding = _to_utf8(content)
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_ROW))
+    decoder = Decoder(request.encoding)
+    content, encoding = decoder.file(content)
     dialect = _find_header(content, request)
     try:
         sheet = _read(content, dialect, request)
-    except _RaggedError:
-        if dialect.delimiter != " " or dialect.aligned:
-            raise
-        sheet = _read(content, replace(dialect, aligned=True), request)
-    except _QuoteError:
-        padding = rb'" +(?=[\r\n%s]|\Z)' % dialect.delimiter.encode()
-        sheet = _read(re.sub(padding, b'"', content), dialect, request)
+    except LayoutError as error:
+        sheet = _read_otherwise(content, dialect, request, error)
     notes = [f"Text in {encoding}, separated by {_DELIMITERS[dialect.delimiter]}", *sheet.notes]
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
-    return replace(sheet, notes=notes)
+    return decoder.judged(replace(sheet, notes=notes), was_garbled=True)
 
 
-def _to_utf8(content: bytes) -> tuple[bytes, str]:
-    encoding, start = marked_encoding(content), content[:400]
-    if encoding is None and 4 * start.count(0) > len(start):
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    candidates = ["utf-8"] if content.startswith(codecs.BOM_UTF8) else ["utf-8", "windows-1252"]
-    for candidate in [encoding] if encoding else candidates:
-        try:
-            text = content.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").encode(), candidate.upper()
-    raise DataError(
-        "is damaged, or is not text (UTF-8, UTF-16, Windows-1252), Excel, Stata, SPSS, SAS or "
-        "Parquet. Export it again in one of these."
-    )
+def _read_otherwise(
+    content: bytes, dialect: Dialect, request: Request, error: LayoutError
+) -> Sheet:
+    """By the first other rule that gives every row its cells."""
+    swallowed = isinstance(error, SwallowedError)
+    for mended, other, note in () if swallowed else _other_rules(content, dialect, error):
+        with suppress(LayoutError):
+            sheet = _read(mended, other, request)
+            return replace(sheet, notes=[*sheet.notes, *[note] * bool(note)])
+    # With commas, a quoted cell may well hold what looks like rows. It would hardly hold tabs.
+    if b'"' in content and dialect.delimiter in ("\t" if swallowed else ",;\t|"):
+        with suppress(LayoutError):
+            sheet = _read(content, replace(dialect, by_line=True), request)
+            doubt = "The file has stray quotation marks, so each line was read as one row."
+            lost = "It took the rows between two stray quotation marks for one cell."
+            corrections = [*sheet.corrections, *[lost] * swallowed]
+            return replace(sheet, doubts=[doubt], corrections=corrections)
+    raise error
 
 
-def _lines(content: bytes) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
+def _other_rules(
+    content: bytes, dialect: Dialect, error: LayoutError
+) -> Iterator[tuple[bytes, Dialect, str]]:
+    if isinstance(error, QuoteError):
+        padding = rb'" +(?=[\r\n%s]|\Z)' % dialect.delimiter.encode()
+        yield re.sub(padding, b'"', content), dialect, ""
+    elif dialect.delimiter == " " and not dialect.aligned:
+        yield content, replace(dialect, aligned=True), ""
+    if b'\\"' in content:
+        note = "A quotation mark within a cell follows a backslash"
+        yield content.replace(b'\\"', b'""'), dialect, note
+        # Some programs also double a backslash.
+        escaped = re.sub(rb'\\([\\"])', lambda m: b'""' if m[1] == b'"' else m[1], content)
+        yield escaped, dialect, note
 
 
-def _find_header(content: bytes, request: Request) -> _Dialect:
+def _find_header(content: bytes, request: Request) -> Dialect:
     best, best_score = None, (-1, False)
-    top = list(itertools.islice(_lines(content), limits.HEADER_ROWS))
-    limits.check(sum(map(len, top)) + len(top), _LONGEST_TOP, "characters in its first lines")
+    top = list(itertools.islice(lines_of(content), limits.HEADER_ROWS))
+    limits.check(sum(map(len, top)) + len(top), LONGEST_ROW, "characters in its first lines")
     # With no names to look for, spaces would win by splitting every title into words.
     skip_spaces = not request.columns and any(d in "".join(top) for d in ",;\t|")
     for (number, line), delimiter in itertools.product(enumerate(top, 1), _DELIMITERS):
@@ -116,26 +99,31 @@ def _find_header(content: bytes, request: Request) -> _Dialect:
             score = request.score(names), delimiter != " "
             if score > best_score:
                 aligned = delimiter == " " and (line.startswith(" ") or "  " in line.strip())
-                best, best_score = _Dialect(delimiter, number, aligned), score
+                best, best_score = Dialect(delimiter, number, aligned), score
     if best is None:
-        raise DataError("is empty.")
+        raise DataError(
+            f"has nothing in its first {limits.HEADER_ROWS} rows, which is the limit for a header."
+            if content.strip()
+            else "is empty."
+        )
+    if 0 < best_score[0] < len(request.columns) and not best.aligned:
+        rows = [next(csv.reader([line], delimiter=best.delimiter), []) for line in top]
+        lower, names = request.find(rows)
+        if names != rows[lower]:
+            return replace(best, header_line=lower, stacked=True)
     return best
 
 
-def _filled(dialect: _Dialect, content: bytes) -> Iterator[tuple[int, list[str]]]:
-    return (r for r in dialect.rows(_lines(content)) if any(cell.strip() for cell in r[1]))
-
-
-def _has_row_names(content: bytes, dialect: _Dialect) -> bool:
+def _has_row_names(content: bytes, dialect: Dialect) -> bool:
     """R's `write.table` begins every row with a name, and gives that column no heading."""
-    rows = _filled(dialect, content)
+    rows = dialect.rows(content)
     width, names, overflows = len(next(rows)[1]), set[str](), 0
     for line, row in rows:
         if len(row) != width + 1 or row[0] in names:
             return False
         # Unquoted decimal commas also add a cell to every row.
         if not names and dialect.delimiter == ",":
-            text = next(itertools.islice(_lines(content), line - 1, None))
+            text = next(itertools.islice(lines_of(content), line - 1, None))
             if not text.startswith('"'):
                 return False
         names.add(row[0])
@@ -144,39 +132,84 @@ def _has_row_names(content: bytes, dialect: _Dialect) -> bool:
     return 2 * overflows > len(names)
 
 
-def _read(content: bytes, dialect: _Dialect, request: Request) -> Sheet:
-    rows = _filled(dialect, content)
+def _read(content: bytes, dialect: Dialect, request: Request) -> Sheet:
+    rows = dialect.rows(content)
     header = next(rows, (0, []))[1]
     if not header:
         raise DataError("is empty.")
     notes = [f"The header is on line {dialect.header_line}"] if dialect.header_line > 1 else []
-    if _has_row_names(content, dialect):
+    if dialect.stacked:
+        header = request.stack(header, next(rows)[1])
+        notes.append("The header has two rows")
+    # Read line by line, a row with one more cell may be one that a stray mark has split.
+    elif request.columns and not dialect.by_line and _has_row_names(content, dialect):
         header = ["", *header]
         notes.append("The first column holds row names")
-    places = request.locate(header)
-    named = max((at + 1 for at, name in enumerate(header) if name.strip()), default=0)
-    chunks: dict[str, list[object]] = {column: [] for column in places}
-    numbers, ragged = list[int](), list[str]()
-    while places and (chunk := list(itertools.islice(rows, _CHUNK))):
-        for line, row in chunk:
-            if len(row) < named or any(cell.strip() for cell in row[len(header) :]):
-                ragged.append(f"row {line} has {len(row)}")
-        numbers += [line for line, _ in chunk]
-        request.check_rows(len(numbers))
-        for column, at in places.items() if not ragged else ():
-            chunks[column].append(pa.array([row[at] for _, row in chunk], pa.large_string()))
-    if ragged:
-        more = f", and {len(ragged) - _SHOWN:,} more differ" if len(ragged) > _SHOWN else ""
-        raise _RaggedError(
-            f"has {len(header)} columns in its header, but {', '.join(ragged[:_SHOWN])}{more}. "
-            "Is the file cut off, or does a cell hold the separator without quotes?"
-        )
-    columns = {
-        column: Cells.of_text(pa.chunked_array(parts, pa.large_string()).combine_chunks())
-        for column, parts in chunks.items()
-    }
-    sheet = Sheet(columns, header, np.array(numbers, dtype=np.int64), notes)
+    more_rows = any(itertools.islice(lines_of(content), limits.HEADER_ROWS, None))
+    places = request.locate(header, more_rows)
+    first = list(itertools.islice(rows, 3 if places else 0))
+    extra = survey_headings(header, [row for _, row in first])
+    notes += ["Qualtrics' further headings were passed over"] * bool(extra)
+    found = None
+    if first := first[extra:]:
+        found = _at_speed(content, dialect, first[0], header, places, request)
+    rows = itertools.chain(first, rows)
+    columns, numbers = found or _row_by_row(rows, header, places, request, dialect.by_line)
+    sheet = Sheet(columns, header, numbers, notes, corrections=[SURVEY_CORRECTION] * bool(extra))
     if dialect.delimiter == ",":
         return replace(sheet, thousands_point="never")
     likely = dialect.delimiter == ";" or (b"," in content and _DECIMAL_COMMA.search(content))
     return replace(sheet, thousands_point="likely") if likely else sheet
+
+
+def _at_speed(
+    content: bytes,
+    dialect: Dialect,
+    first: tuple[int, list[str]],
+    header: list[str],
+    places: dict[str, int],
+    request: Request,
+) -> tuple[dict[str, Cells], Ints] | None:
+    if len(content) < bulk.LEAST_BYTES:
+        return None
+    line, width = first[0], len(first[1])
+    start = sum(len(text.encode()) for text in itertools.islice(lines_of(content), line - 1))
+    bulk.check_rows(content, start, width, request)
+    if dialect.delimiter == " " or width != len(header):
+        return None
+    if not (columns := bulk.read_regular(content, start, dialect.delimiter, width, places)):
+        return None
+    request.check_rows(count := len(next(iter(columns.values())).numbers))
+    return columns, np.arange(line, line + count)
+
+
+def _row_by_row(
+    rows: Rows, header: list[str], places: dict[str, int], request: Request, exact: bool
+) -> tuple[dict[str, Cells], Ints]:
+    """Unless `exact`, a row may differ from the header by empty cells at its end."""
+    named = max((at + 1 for at, name in enumerate(header) if name.strip()), default=0)
+    chunks: dict[str, list[object]] = {column: [] for column in places}
+    numbers, ragged, count = [np.arange(0)], list[str](), 0
+    while places and (chunk := list(itertools.islice(rows, _CHUNK))):
+        for line, row in chunk:
+            if len(row) != len(header) and (
+                exact or len(row) < named or any(map(str.strip, row[len(header) :]))
+            ):
+                ragged.append(f"row {line} has {len(row)}")
+        numbers.append(np.array([line for line, _ in chunk]))
+        request.check_rows(count := count + len(chunk))
+        for column, at in places.items() if not ragged else ():
+            texts = pa.array([row[at] for _, row in chunk], pa.large_string())
+            chunks[column].append(texts.dictionary_encode())
+    if ragged:
+        more = f", and {len(ragged) - _SHOWN:,} more differ" if len(ragged) > _SHOWN else ""
+        raise LayoutError(
+            f"has {len(header)} columns in its header, but {', '.join(ragged[:_SHOWN])}{more}. "
+            "Is the file cut off, or does a cell hold the separator without quotes?"
+        )
+    kind = pa.dictionary(pa.int32(), pa.large_string())
+    columns = {
+        column: Cells.of_text(pa.chunked_array(parts, kind).combine_chunks())
+        for column, parts in chunks.items()
+    }
+    return columns, np.concatenate(numbers).astype(np.int64, copy=False)

@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import zip_longest
 
 from loop_protocol.data import limits
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import column_key
+
+SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
+_SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,50 @@ class Request:
     encoding: str | None = None
     """Of text that is not UTF-8."""
 
+    @property
+    def row_limit(self) -> int:
+        return self.most_rows or limits.ROWS
+
     def check_rows(self, count: int) -> None:
-        limits.check(count, self.most_rows or limits.ROWS, "rows")
+        limits.check(count, self.row_limit, "rows")
+
+    def candidates(self, names: list[str], what: str) -> list[str]:
+        """The tables of a file that may be meant."""
+        if self.sheet is None:
+            return names
+        if not (named := [name for name in names if column_key(name) == column_key(self.sheet)]):
+            raise DataError(f"has no {what} `{self.sheet}`; it has {_listed(names)}.")
+        return named
+
+    def choose(self, scores: Mapping[str, int], what: str) -> str:
+        """The table whose header scores best, unless several have every column."""
+        fitting = [name for name, score in scores.items() if score == len(self.columns) > 0]
+        if len(fitting) > 1:
+            raise DataError(
+                f"has the plan's columns in more than one {what}: {_listed(fitting)}. Save the "
+                "right one in a file of its own, or name it under `data.sheet` before locking."
+            )
+        return max(scores, key=scores.__getitem__)
+
+    def find(self, rows: Sequence[list[str]]) -> tuple[int, list[str]]:
+        """The last row of the likeliest header, and its names."""
+        scores = [self.score(row) for row in rows]
+        best = max(range(len(rows)), key=scores.__getitem__, default=0)
+        if rows and scores[best] < len(self.columns):
+            for lower in range(max(best, 1), min(best + 2, len(rows))):
+                if self.score(names := self.stack(*rows[lower - 1 : lower + 1])) == len(
+                    self.columns
+                ):
+                    return lower, names
+        return best, rows[best] if rows else []
+
+    def stack(self, upper: list[str], lower: list[str]) -> list[str]:
+        """The names in a header of two rows, where some have a group's name above them."""
+        wanted = {column_key(self.renames.get(c, c)) for c in (*self.columns, *self.optional)}
+        return [
+            below if column_key(below) in wanted or not above.strip() else above
+            for above, below in zip_longest(upper, lower, fillvalue="")
+        ]
 
     def score(self, names: Iterable[object]) -> int:
         """How much a row looks like the header."""
@@ -32,8 +78,8 @@ class Request:
             return len(keys)
         return sum(column_key(self.renames.get(c, c)) in keys for c in self.columns)
 
-    def locate(self, header: Sequence[str]) -> dict[str, int]:
-        """The position of each column."""
+    def locate(self, header: Sequence[str], more_rows: bool = False) -> dict[str, int]:
+        """The position of each column. `more_rows` lie beyond those searched for a header."""
         limits.check(len(header), limits.COLUMNS, "columns")
         places: dict[str, list[int]] = {}
         for index, name in enumerate(header):
@@ -55,6 +101,11 @@ class Request:
             elif column in self.columns:
                 absent.append(name)
         unused = [name for at, name in enumerate(header) if name and at not in found.values()]
+        if more_rows and 2 * len(absent) > len(self.columns):
+            faults.append(
+                f"has no header with the plan's columns in its first {limits.HEADER_ROWS} rows, "
+                "which is the limit."
+            )
         faults += [_absent(name, unused) for name in absent[:20]]
         if len(absent) > 20:
             faults.append(f"lacks {len(absent) - 20} more columns.")
@@ -64,6 +115,19 @@ class Request:
         if faults:
             raise DataError("\n".join([*faults, "can be given other names with `--columns MAP`."]))
         return found
+
+
+def survey_headings(header: Sequence[str], below: Sequence[Sequence[str]]) -> int:
+    """How many of the rows `below` are Qualtrics' questions and import ids."""
+    for count, row in enumerate(below[:2], 1):
+        if any(cell.lstrip().startswith(('{"ImportId"', "{'ImportId'")) for cell in row):
+            return count
+    pairs = zip(header, below[0] if below else (), strict=False)
+    return int(any(_SURVEY_NAMES.get(name) == cell for name, cell in pairs))
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def _absent(name: str, unused: Sequence[str]) -> str:

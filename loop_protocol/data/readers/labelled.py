@@ -3,76 +3,132 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyreadstat
+import pyarrow as pa
 
-from loop_protocol.data import limits
-from loop_protocol.data.readers.cells import Cells, Sheet, spell
+from loop_protocol.data.readers import epochs, short_numbers
+from loop_protocol.data.readers.cells import Cells, Sheet, coded_text, spell
+from loop_protocol.data.readers.encodings import Decoder
 from loop_protocol.data.readers.header import Request
 from loop_protocol.errors import DataError
+from loop_protocol.estimator.arrays import Bools
 
-_READERS: dict[str, Callable[..., Any]] = {
-    "Stata": pyreadstat.read_dta,
-    "SPSS": pyreadstat.read_sav,
-    "SAS": pyreadstat.read_sas7bdat,
-    "SAS transport": pyreadstat.read_xport,
+_KINDS = {
+    "Stata": ("read_dta", epochs.stata_epoch),
+    "SPSS": ("read_sav", epochs.spss_epoch),
+    "SPSS portable": ("read_por", epochs.spss_epoch),
+    "SAS": ("read_sas7bdat", epochs.sas_epoch),
+    "SAS transport": ("read_xport", epochs.sas_epoch),
 }
+_STATA_BEFORE_UNICODE = rb"[\x68-\x73]|<stata_dta><header><release>117"
 _XPORT_CARD = 80
 _COLUMNS_AT_ONCE = 100
 
 
+class _TextError(Exception):
+    """Some text is not in the encoding that the file declares."""
+
+
 def read_labelled(kind: str, content: bytes, request: Request) -> Sheet:
-    header, expected = (
-        (about := _parse(kind, content, metadataonly=True)[1]).column_names,
-        about.number_rows,
-    )
-    limits.check(expected or 0, limits.ROWS, "rows")
-    names = {column: header[at] for column, at in request.locate(header).items()}
-    if not names:
-        return Sheet({}, header, np.arange(0), [kind])
-    widths = about.variable_storage_width
-    values, about = _parse(kind, content, usecols=list(names.values()), row_limit=limits.ROWS + 1)
-    columns = {column: _cells(values[name], name, about) for column, name in names.items()}
-    rows = len(next(iter(columns.values())).numbers)
-    limits.check(rows, limits.ROWS, "rows")
-    if kind == "SAS transport":
-        _check_transport_ends(content, rows * sum(widths.values()))
-    elif expected is not None and 0 <= expected != rows:
-        raise DataError(f"declares {expected:,} rows but holds {rows:,}. Is it cut off?")
-    sheet = Sheet(columns, header, np.arange(1, rows + 1), [f"{kind} file"])
-    return sheet.without_empty_rows(_every_column(kind, content, header))
-
-
-def _every_column(kind: str, content: bytes, header: list[str]) -> Iterator[Any]:
-    for start in range(0, len(header), _COLUMNS_AT_ONCE):
-        values, about = _parse(kind, content, usecols=header[start : start + _COLUMNS_AT_ONCE])
-        yield from (_cells(column, name, about).filled for name, column in values.items())
-
-
-def _parse(kind: str, content: bytes, **options: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    if kind != "Stata" or not re.match(_STATA_BEFORE_UNICODE, content):
         try:
-            return _READERS[kind](io.BytesIO(content), output_format="dict", **options)
-        except UnicodeDecodeError:
-            # Older versions of these formats do not record their encoding.
-            options["encoding"] = "WINDOWS-1252"
-            return _READERS[kind](io.BytesIO(content), output_format="dict", **options)
+            return _File(kind, content, None).read(request)
+        except _TextError:
+            pass
+    decoder = Decoder(request.encoding)
+    return decoder.judged(_File(kind, content, decoder).read(request), was_garbled=kind != "SPSS")
 
 
-def _cells(values: Any, name: str, about: Any) -> Cells:
-    cells = Cells.of_values(values.tolist() if isinstance(values, np.ndarray) else values)
-    if about.readstat_variable_types[name] == "float":
-        cells = replace(cells, numbers=Cells.of_numbers(cells.numbers, single=True).numbers)
-    labels = {
-        code.strip() if isinstance(code, str) else spell(code): label
-        for code, label in about.variable_value_labels.get(name, {}).items()
-    }
-    return replace(cells, labels=labels)
+class _File:
+    """With a decoder, text is taken byte for byte, and each value is decoded by itself."""
+
+    def __init__(self, kind: str, content: bytes, decoder: Decoder | None) -> None:
+        self._kind, self._content, self._decoder = kind, content, decoder
+        self._about = self._parse(metadataonly=True)[1]
+        self._corrections: list[str] = []
+
+    def read(self, request: Request) -> Sheet:
+        stored, expected = self._about.column_names, self._about.number_rows
+        header = [self._text(name) for name in stored]
+        request.check_rows(expected or 0)
+        names = {column: stored[at] for column, at in request.locate(header).items()}
+        if not names:
+            return Sheet({}, header, np.arange(0), [self._kind])
+        options = {"usecols": list(names.values()), "row_limit": request.row_limit + 1}
+        try:
+            values, about = self._parse(**options)
+        except OverflowError:  # A date beyond any calendar is a fault of its own row alone.
+            values, about = self._parse(**options, disable_datetime_conversion=True)
+        rows = len(next(iter(values.values())))
+        request.check_rows(rows)
+        if self._kind == "SAS transport":
+            used = rows * sum(self._about.variable_storage_width.values())
+            _check_transport_ends(self._content, used)
+        elif expected is not None and 0 <= expected != rows:
+            raise DataError(f"declares {expected:,} rows but holds {rows:,}. Is it cut off?")
+        columns = {c: self._cells(values.pop(name), name, about) for c, name in names.items()}
+        sheet = Sheet(columns, header, np.arange(1, rows + 1), [f"{self._kind} file"])
+        return replace(sheet, corrections=self._corrections).without_empty_rows(self._filled())
+
+    def _filled(self) -> Iterator[Bools]:
+        raw = _File(self._kind, self._content, Decoder(None))
+        names = raw._about.column_names
+        for start in range(0, len(names), _COLUMNS_AT_ONCE):
+            some = names[start : start + _COLUMNS_AT_ONCE]
+            values = raw._parse(usecols=some, disable_datetime_conversion=True)[0]
+            yield from (_of_values(column).filled for column in values.values())
+
+    def _parse(self, **options: Any) -> Any:
+        import pyreadstat
+
+        if self._decoder and self._kind != "SPSS portable":
+            options["encoding"] = "ISO-8859-1"
+        read = getattr(pyreadstat, _KINDS[self._kind][0])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                return read(io.BytesIO(self._content), output_format="dict", **options)
+            except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
+                if self._decoder or not re.search("decode|encoding|character set", str(error)):
+                    raise
+                raise _TextError from None
+
+    def _text(self, text: str) -> str:
+        if not self._decoder or text.isascii():
+            return text
+        return self._decoder.to_utf8(text.encode("latin-1")).decode()
+
+    def _cells(self, values: Any, name: str, about: Any) -> Cells:
+        cells = _of_values(values)
+        numbers, width = cells.numbers, self._about.variable_storage_width[name]
+        stored_as = about.readstat_variable_types[name]
+        if stored_as == "float":
+            numbers = Cells.of_numbers(numbers, single=True).numbers
+        elif stored_as == "double" and self._kind.startswith("SAS") and 2 <= width < 8:
+            numbers = short_numbers.as_typed(numbers, width, self._kind == "SAS transport")
+            if not np.array_equal(numbers, cells.numbers, equal_nan=True):
+                self._corrections.append(
+                    f"It read the {width}-byte numbers in `{self._text(name)}` as a little less "
+                    "than they are."
+                )
+        elif stored_as == "string" and self._decoder:
+            encoded = cells.text.dictionary_encode()
+            texts = pa.array(map(self._text, encoded.dictionary.to_pylist()), pa.large_string())
+            cells = replace(cells, text=coded_text(texts, encoded.indices.to_numpy()))
+        labels = {
+            self._text(code).strip() if isinstance(code, str) else spell(code): self._text(label)
+            for code, label in about.variable_value_labels.get(name, {}).items()
+        }
+        epoch = _KINDS[self._kind][1](about.original_variable_types.get(name) or "")
+        return replace(cells, numbers=numbers, labels=labels, epoch=epoch)
+
+
+def _of_values(values: Any) -> Cells:
+    return Cells.of_values(values.tolist() if isinstance(values, np.ndarray) else values)
 
 
 def _check_transport_ends(content: bytes, used: int) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop_protocol.data import limits
+from loop_protocol.data.readers import holds_tables
 from loop_protocol.data.readers.header import Request
 from loop_protocol.data.shaping.export import Export
 from loop_protocol.data.shaping.operations import join
@@ -23,7 +24,6 @@ from loop_protocol.plan.lineage import Needs, id_columns
 from loop_protocol.plan.models import Column as Declared
 from loop_protocol.plan.models import Plan
 
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ENDING = re.compile(r"\.\w{1,8}(\.(gz|bz2|xz))?$", re.IGNORECASE)
 # Exports come with their documentation, catalogues and programs under the same names.
 _NOT_DATA = re.compile(r"\.(pdf|docx?|rtf|html?|xml|md|log|sas|sas7bcat|do|sps|r|py|ya?ml)$", re.I)
@@ -40,7 +40,7 @@ def find_table(export: Export, table: str | None, several: bool) -> tuple[bytes,
     if table and named:
         raise DataError(f"has {_listed(named)}, so it is not clear which is the table `{table}`.")
     content = export.contents[files[0]]
-    if len(files) == 1 and (content.startswith(_WORKBOOK) or not several):
+    if len(files) == 1 and (holds_tables(content) or not several):
         return content, table
     if export.is_one_file:
         raise DataError("is one table, but the plan reads several. Give their folder or zip.")

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from loop_protocol.data.readers.cells import Cells, matching, spell
+from loop_protocol.data.readers.workbooks.layout import UNCALCULATED
 from loop_protocol.data.table import Factor
 from loop_protocol.data.values import dates, numerals, suspects
 from loop_protocol.data.values.faults import Faults, quoted
@@ -200,6 +201,8 @@ class Column:
         if numerals.parse(text, "comma" if self._mark == "point" else "point") is not None:
             who = "the plan gives" if self.declared.decimal else "the rest of its column does"
             return f"does not use the decimal {self._mark} that {who}"
+        if text == UNCALCULATED:
+            return "is a formula that was never calculated (open the workbook, and save it)"
         if text.endswith("%") and numerals.parse(text[:-1], self._mark) is not None:
             return "is a percentage beside plain numbers, and the plan's unit is not `%`"
         return "is not a number"

@@ -1,0 +1,152 @@
+"""Data frames in R's `.rds` and `.RData`. The file is parsed, and nothing in it is run."""
+
+import datetime
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from loop_protocol.data.readers.cells import Cells, Epoch, Sheet, spell
+from loop_protocol.data.readers.encodings import Decoder
+from loop_protocol.data.readers.header import Request
+from loop_protocol.errors import DataError
+from loop_protocol.estimator.arrays import Bools
+
+_LATIN_1 = 1 << 2
+_NO_WHOLE = np.iinfo(np.int64).min
+_LATEST_MOMENT = 1e10
+
+
+def read_r(content: bytes, request: Request) -> Sheet:
+    from rdata.parser import parse_data
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        root = parse_data(content).object
+    reader, workspace = _Reader(request), content.startswith(b"RD")
+    found = reader.entries(root) if workspace else {"": root}
+    frames = {name: held for name, held in found.items() if "data.frame" in reader.classes(held)}
+    if not frames:
+        raise DataError("is R data, but holds no data frame.")
+    headers = {name: reader.attribute(frame, "names") for name, frame in frames.items()}
+    name = ""
+    if workspace:
+        names = request.candidates(list(frames), "data frame")
+        name = request.choose({name: request.score(headers[name]) for name in names}, "data frame")
+    vectors, header = frames[name].value, [text or "" for text in headers[name]]
+    places = request.locate(header)
+    request.check_rows(rows := _count_rows(reader.entries(frames[name].attributes)["row.names"]))
+    columns = {column: reader.cells(vectors[at], column, rows) for column, at in places.items()}
+    note = f"R data, data frame `{name}`" if workspace else "R data"
+    sheet = Sheet(columns, header, np.arange(1, rows + 1), [note], doubts=list(reader.doubts))
+    sheet = reader.decoder.judged(sheet, was_garbled=False)
+    return sheet.without_empty_rows(_Reader(Request()).filled(vectors, rows))
+
+
+def _count_rows(names: Any) -> int:
+    """Rows without names of their own are stored as NA and their count."""
+    held = names.value
+    return abs(int(held[1])) if len(held) == 2 and held[0] is np.ma.masked else len(held)
+
+
+class _Reader:
+    def __init__(self, request: Request) -> None:
+        self.decoder = Decoder(request.encoding)
+        self.doubts: list[str] = []
+
+    def entries(self, pairs: Any) -> dict[str, Any]:
+        found = {}
+        while pairs is not None and pairs.info.type.name == "LIST":
+            symbol = pairs.tag.referenced_object or pairs.tag
+            found[self._text(symbol.value) or ""], pairs = pairs.value
+        return found
+
+    def attribute(self, held: Any, name: str) -> list[Any]:
+        found = self.entries(held.attributes).get(name)
+        return [] if found is None else self._values(found)
+
+    def classes(self, held: Any) -> list[str]:
+        return self.attribute(held, "class")
+
+    def _text(self, held: Any) -> str | None:
+        if held.value is None:
+            return None
+        if held.info.gp & _LATIN_1:  # Which to R means Windows-1252.
+            return str(held.value.decode("cp1252", "replace"))
+        return self.decoder.to_utf8(held.value).decode()
+
+    def _values(self, vector: Any) -> list[Any]:
+        if vector.info.type.name == "STR":
+            return [self._text(each) for each in vector.value]
+        return list(vector.value.tolist())
+
+    def cells(self, vector: Any, name: str, rows: int) -> Cells:
+        if not _is_plain(vector, rows):
+            raise DataError(f"column `{name}`: is a list or matrix, not one value for each row.")
+        classes = self.classes(vector)
+        values = self._values(vector)
+        if "factor" in classes:
+            levels = self.attribute(vector, "levels")
+            values = [levels[code - 1] if code else None for code in values]
+        elif "integer64" in classes:
+            wholes = np.ma.getdata(vector.value).astype(np.float64).view(np.int64).tolist()
+            values = [None if whole == _NO_WHOLE else whole for whole in wholes]
+        elif "Date" in classes:
+            return _dates(values)
+        elif "POSIXct" in classes:
+            values = self._moments(values, "".join(self.attribute(vector, "tzone")[:1]), name)
+        absent, span = (self.attribute(vector, key) for key in ("na_values", "na_range"))
+        if absent or span:
+            values = [
+                None if v is None or v in absent or (span and span[0] <= v <= span[1]) else v
+                for v in values
+            ]
+        return replace(Cells.of_values(values), labels=self._labels(vector))
+
+    def _labels(self, vector: Any) -> dict[str, str]:
+        """As haven keeps those of Stata, SPSS and SAS."""
+        codes = self.entries(vector.attributes).get("labels")
+        if codes is None or codes.info.type.name not in ("STR", "INT", "REAL"):
+            return {}
+        pairs = zip(self._values(codes), self.attribute(codes, "names"), strict=False)
+        return {
+            code.strip() if isinstance(code, str) else spell(code): label
+            for code, label in pairs
+            if code is not None and label
+        }
+
+    def _moments(self, seconds: list[Any], zone: str, name: str) -> list[Any]:
+        if not zone and any(second and second % 86_400 > 0 for second in seconds):
+            self.doubts.append(
+                f"The times in `{name}` name no time zone, so their dates were taken in UTC, and "
+                "may be a day out."
+            )
+        where = ZoneInfo(zone) if zone not in ("", "UTC", "GMT") else datetime.UTC
+        origin = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+        return [
+            (origin + datetime.timedelta(seconds=second)).astimezone(where).replace(tzinfo=None)
+            if second is not None and abs(second) < _LATEST_MOMENT
+            else second
+            for second in seconds
+        ]
+
+    def filled(self, vectors: list[Any], rows: int) -> Iterator[Bools]:
+        plain = (vector for vector in vectors if _is_plain(vector, rows))
+        return (Cells.of_values(self._values(vector)).filled for vector in plain)
+
+
+def _is_plain(vector: Any, rows: int) -> bool:
+    return vector.info.type.name in ("LGL", "INT", "REAL", "STR") and len(vector.value) == rows
+
+
+def _dates(days: list[Any]) -> Cells:
+    """As text, like any other format's. A day beyond any calendar stays a number."""
+    origin = datetime.date(1970, 1, 1)
+    values = [
+        origin + datetime.timedelta(day // 1) if day is not None and abs(day) < 1e5 else day
+        for day in days
+    ]
+    return replace(Cells.of_values(values), epoch=Epoch(0))

@@ -1,0 +1,68 @@
+"""OpenDocument, rewritten so that errors, formulas without a value and percentages can be seen."""
+
+import re
+from xml.parsers import expat
+
+from loop_protocol.data import limits
+from loop_protocol.data.readers.workbooks.layout import PERCENT, UNCALCULATED, Layout
+from loop_protocol.data.readers.workbooks.package import Package
+
+_ERROR_CELL = re.compile(rb'(<table:table-cell\b[^<>]*)calcext:value-type="error"([^<>]*)')
+_PERCENT_CELL = re.compile(rb'<table:table-cell\b[^<>]*office:value-type="percentage"[^<>]*')
+_BARE_FORMULA = re.compile(
+    rb'<table:table-cell\b(?![^<>]*value-type)[^<>]*:formula="[^"]*"[^<>]*/>'
+)
+_VALUE = re.compile(rb'office:(?:string-)?value(?:-type)?="[^"]*"')
+_MANY_EMPTY_ROWS = re.compile(
+    rb'(<table:table-row\b[^>]*number-rows-repeated=")[0-9]{4,}'
+    rb'("[^>]*>(?:\s*<table:table-cell\b(?![^>]*value)[^>]*/>)*\s*</table:table-row>)'
+)
+
+
+def prepare(package: Package) -> dict[str, Layout]:
+    part = _ERROR_CELL.sub(_error_as_text, package["content.xml"])
+    part = _PERCENT_CELL.sub(_percent_as_text, part)
+    part = _BARE_FORMULA.sub(lambda cell: _with_text(cell[0][:-1], UNCALCULATED) + b">", part)
+    # Calamine allocates the whole rectangle, so one far-off cell could exhaust the memory.
+    part = _MANY_EMPTY_ROWS.sub(rb"\g<1>%d\2" % limits.HEADER_ROWS, part)
+    package["content.xml"] = part
+    return _Merges(part).layouts if b"-spanned=" in part else {}
+
+
+def _error_as_text(cell: re.Match[bytes]) -> bytes:
+    return b' office:value-type="string" '.join(_VALUE.sub(b"", side) for side in cell.groups())
+
+
+def _percent_as_text(cell: re.Match[bytes]) -> bytes:
+    value = re.search(rb'office:value="([^"]+)"', cell[0])
+    return _with_text(cell[0], PERCENT + value[1].decode()) if value else cell[0]
+
+
+def _with_text(tag: bytes, text: str) -> bytes:
+    typed = f'-cell office:value-type="string" office:string-value="{text}"'
+    return _VALUE.sub(b"", tag).replace(b"-cell", typed.encode(), 1)
+
+
+class _Merges:
+    def __init__(self, part: bytes) -> None:
+        self.layouts: dict[str, Layout] = {}
+        self._layout, self._row, self._next_row, self._column = Layout(), 0, 0, 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.Parse(part, True)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        def count(what: str) -> int:
+            return int(attributes.get(f"table:number-{what}", 1))
+
+        if tag == "table:table":
+            self._layout = self.layouts.setdefault(attributes.get("table:name", ""), Layout())
+            self._next_row = 0
+        elif tag == "table:table-row":
+            self._row, self._column = self._next_row, 0
+            self._next_row += count("rows-repeated")
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            first = self._row, self._column
+            last = first[0] + count("rows-spanned") - 1, first[1] + count("columns-spanned") - 1
+            self._layout.merges += [(first, last)] * (first != last)
+            self._column += count("columns-repeated")
