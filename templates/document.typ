@@ -53,24 +53,28 @@
   } else {
     row.enumerate().map(((i, cell)) => if i < b.text_columns { words(cell, longest: 18) } else { cell })
   }
+  // A footer is never split, so with the last row in it the note cannot start a page alone.
+  let ties = b.note != "" and b.rows.len() > 1 and b.rows.last().len() > 1 and b.rows.last().join().len() < 1500
+  let held = if ties { b.rows.slice(-1) } else { () }
   caption(b.caption)
   set text(size: 9pt)
+  show regex("\(\S+ CI\)"): box
   set table.cell(breakable: false) if b.rows.flatten().all(cell => cell.len() < 1500)
   context {
     let needed = range(b.text_columns, across).map(i => calc.max(widest(i), longest-word(i)) + 9pt)
     // Spare width goes to the figures; where there is none, they wrap.
-    let spare = (170mm - calc.min(widest(0) + 9pt, 70mm) - needed.sum(default: 0pt)) / calc.max(needed.len(), 1)
-    let squeeze = calc.min(1, (170mm - calc.min(widest(0) + 9pt, 30mm)) / needed.sum(default: 1pt))
+    let worded = range(b.text_columns).map(i => calc.min(widest(i) + 9pt, 70mm))
+    let spare = (170mm - worded.sum() - needed.sum(default: 0pt)) / calc.max(needed.len(), 1)
+    let squeeze = calc.min(1, (170mm - worded.map(w => calc.min(w, 30mm)).sum()) / needed.sum(default: 1pt))
     let whole = table(
-      columns: range(b.text_columns).map(i => calc.clamp(widest(i).mm(), 24, 70) * 1fr) + needed.map(w => w * squeeze + calc.max(spare, 0pt)),
+      columns: range(b.text_columns).map(i => calc.clamp((widest(i) + 9pt).mm(), 24, 70) * 1fr) + needed.map(w => w * squeeze + calc.max(spare, 0pt)),
       align: (x, y) => (if x < b.text_columns { left } else { right }) + (if y == 0 { bottom } else { top }),
       inset: (x: 4pt, y: 4pt),
       stroke: (x, y) => (top: if y == 0 { 0.9pt } else if y == 1 { 0.5pt } else { 0.3pt + rgb("#dfe3e8") }),
       table.header(..b.header.map(cell => strong(words(cell, longest: 16)))),
-      ..b.rows.map(cells).flatten(),
-      // A footer never starts a page alone.
+      ..b.rows.slice(0, b.rows.len() - held.len()).map(cells).flatten(),
       if b.note == "" { table.hline(stroke: 0.9pt) } else {
-        table.footer(repeat: false, table.cell(colspan: across, align: left, stroke: (top: 0.9pt), inset: (x: 0pt, top: 6pt, bottom: 0pt), note(b.note)))
+        table.footer(repeat: false, ..held.map(cells).flatten(), table.cell(colspan: across, align: left, stroke: (top: 0.9pt), inset: (x: 0pt, top: 6pt, bottom: 0pt), note(b.note)))
       },
     )
     block(breakable: measure(whole, width: 170mm).height > 95mm, whole)
@@ -127,7 +131,7 @@
 #let legend(entries) = block(below: 9pt, entries.map(((mark, name)) => box[#mark #h(1pt) #words(name)]).join([ #h(9pt)]))
 
 #let chart(b) = {
-  let (width, height, indent) = (146mm, 56mm, 17mm)
+  let (width, height, indent) = (139mm, 56mm, 24mm)
   let at(x, y) = (x * width / 100, (100 - y) * height / 100)
   let rule(from, to, stroke) = place(line(start: at(..from), end: at(..to), stroke: stroke))
   let centred(x, dy, body) = place(dx: x * width / 100 - 40pt, dy: dy, box(width: 80pt, align(center, text(size: 8pt, body))))
@@ -165,7 +169,10 @@
     if b.counts.len() > 0 { block(above: 4pt, below: 5pt, b.counts_title) }
     for (i, row) in b.counts.enumerate() {
       block(spacing: 0pt, height: 11pt, inset: (left: indent), {
-        place(dx: -indent, dy: 2.6pt, line(length: 18pt, stroke: trace(i)))
+        let name = text(size: 8pt, fill: colour(i), b.series.at(i).label)
+        context if b.series.all(s => measure(text(size: 8pt, s.label)).width < indent - 5mm) {
+          place(dx: -indent, name)
+        } else { place(dx: -indent, dy: 2.6pt, line(length: 18pt, stroke: trace(i))) }
         for ((x, _), label) in b.x_ticks.zip(row) { centred(x, 0pt, text(fill: colour(i), label)) }
       })
     }

@@ -15,12 +15,14 @@ from loop_protocol.report.formatting import Scale, count, head_count, level, p_p
 from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import Names
 from loop_protocol.report.prose.inference import multiplicity
-from loop_protocol.report.sides import covering, sides_of
+from loop_protocol.report.sides import Side, covering, sides_of
 from loop_protocol.report.tables.rows import each_outcome
 
 # More than these would push the warnings off the first page.
 _MOST_CHARACTERS = 1_200
 _MOST_LOSSES = 4
+# Each result's own warning of this is told once for all arms, with their labels.
+_OF_MISSING_OUTCOMES = "The outcome is missing for "
 _DROPPED = (
     "Some eligible participants were dropped, because their block or pair was left without an "
     "arm. Unbiasedness is lost if that depends on the assignment."
@@ -67,7 +69,7 @@ def primary_findings(names: Names, results: Results) -> Callout:
     if len(primary) == 1:
         only = primary[0]
         sizes = [
-            f"{head_count(side.analysed, side.clusters)} with {names.arm(side.name)}"
+            f"{head_count(side.analysed, side.clusters)} with {names.arm(side.name)}{_events(side)}"
             for side in sides_of(names, primary)
         ]
         lines = [
@@ -98,6 +100,19 @@ def primary_findings(names: Names, results: Results) -> Callout:
     return Callout("Primary findings", [*lines, summary], "finding")
 
 
+def _events(side: Side) -> str:
+    return f" ({count(side.curve.events, 'event')})" if side.result.survival else ""
+
+
+def left_out(results: Results) -> str:
+    """The rows that are in no arm's count, for those who do not see the flow diagram."""
+    flow = results.flow
+    ineligible = sum(each.rows for each in flow.ineligible)
+    told = [f"{ineligible:,} not eligible"] * bool(ineligible)
+    told += [f"{flow.unassigned:,} with no arm"] * bool(flow.unassigned)
+    return f"Left out of the {flow.rows:,} in the data: {listed(told)}." if told else ""
+
+
 def warnings_of(names: Names, results: Results) -> list[str]:
     affected: dict[str, list[Result]] = {}
     for result in results.results:
@@ -112,7 +127,7 @@ def warnings_of(names: Names, results: Results) -> list[str]:
 
 
 def _cautions(names: Names, result: Result) -> Iterator[str]:
-    yield from result.warnings
+    yield from (told for told in result.warnings if not told.startswith(_OF_MISSING_OUTCOMES))
     if {each.reason for each in result.excluded} - {OUTCOME_MISSING, OUTSIDE_POPULATION}:
         yield _DROPPED
     if (population := result.population) and not names.plan.protects(population):

@@ -48,6 +48,8 @@ class Methods:
         limits = [scale.shown(limit) for limit in margins(outcome)]
         shown = [f"{limit:.{4 if scale.is_ratio else 12}g}".replace("-", "−") for limit in limits]
         better = f"{outcome.better} being better"
+        if outcome.summary == "hazard_ratio":
+            better = f"a {outcome.better} hazard being better"
         if outcome.equivalence:
             between = f"between {shown[0]} and {names.amount(outcome, shown[1])}"
             return f"equivalence, with the {names.effect(outcome)} {between}"

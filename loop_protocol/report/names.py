@@ -110,13 +110,21 @@ class Names:
     def outcome_of(self, result: Result) -> Outcome:
         return self.outcome_named(result.outcome)
 
-    def _shares_its_label(self, outcome: Outcome) -> bool:
-        return sum(self.outcome(o) == self.outcome(outcome) for o in self.plan.outcomes) > 1
+    def _which(self, outcome: Outcome) -> str:
+        """What tells it from others with its label, if there are any."""
+        alike = [o for o in self.plan.outcomes if self.outcome(o) == self.outcome(outcome)]
+        if len(alike) == 1:
+            return ""
+        if outcome.summary and sum(o.summary == outcome.summary for o in alike) == 1:
+            if outcome.summary == "survival" and outcome.horizon:
+                return f"at {self.time(outcome, outcome.horizon)}"
+            return outcome.summary.replace("_", " ")
+        return outcome.name
 
     def distinct(self, outcome: Outcome) -> str:
         """Two summaries of one measurement may well have one label."""
-        shared = self._shares_its_label(outcome)
-        return self.outcome(outcome) + f" ({outcome.name})" * shared
+        which = self._which(outcome)
+        return self.outcome(outcome) + f" ({which})" * bool(which)
 
     def outcomes(self, outcomes: Iterable[Outcome]) -> str:
         held = {outcome.name for outcome in outcomes}
@@ -212,7 +220,7 @@ class Names:
         if outcome.summary == "restricted_mean":
             measure = effect
         if not unit:
-            measure = outcome.name * self._shares_its_label(outcome)
+            measure = self._which(outcome)
         among = self.population(outcome.population) if outcome.population else ""
         marked = UNPROTECTED * (not self.plan.protects(outcome.population))
         notes = [note for note in (measure, outcome.role * mixed, among + marked) if note]

@@ -72,6 +72,7 @@ def _beside_the_estimates(names: Names, results: Results) -> Iterator[Block]:
     found = results.results
     yield from checks.sensitivity(names, found)
     yield from effects.interactions(names, results)
+    yield from arms.events(names, found)
     drawn = set()
     for outcome, own in each_outcome(names, found):
         yield forest_plot(names, outcome, own)
@@ -81,7 +82,7 @@ def _beside_the_estimates(names: Names, results: Results) -> Iterator[Block]:
         drawn.add(followed)
         yield from level_bars(names, outcome, own)
         yield from arms.levels(names, outcome, own)
-    for table in (arms.events, effects.log_rank, arms.means, arms.rates):
+    for table in (effects.log_rank, arms.means, arms.rates):
         yield from table(names, found)
     for table in (effects.other_measures, effects.compliers, checks.tests):
         yield from table(names, found)

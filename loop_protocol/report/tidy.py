@@ -30,7 +30,7 @@ def columns(results: Results) -> tuple[str, ...]:
 
 
 def tidy_rows(results: Results, header: Sequence[str]) -> Iterator[list[Any]]:
-    """Each result, its subgroups and its sensitivity analyses; then interactions and harms."""
+    """Each result, its subgroups and its sensitivity analyses; then all that is not an effect."""
     return ([row.get(name) for name in header] for row in _rows(results))
 
 
@@ -48,6 +48,38 @@ def _rows(results: Results) -> Iterator[_Row]:
         for cell in harm.arms:
             counts = _flat(cell.model_dump(exclude={"arm"}), "harm_")
             yield {"outcome": harm.column, "treatment": cell.arm, "analysis": "harm", **counts}
+    for result in results.results:
+        which = {name: getattr(result, name) for name in (*COLUMNS[:4], "population")}
+        yield from (which | row for row in _figure_rows(result))
+
+
+def _figure_rows(result: Result) -> Iterator[_Row]:
+    """What is needed to draw its curves, bars and tipping point again."""
+    if found := result.survival:
+        for at, time in enumerate(found.times):
+            row: _Row = {"analysis": "curve", "curve_time": time}
+            for side, curve in (("treatment", found.treatment), ("control", found.control)):
+                row[f"curve_at_risk_{side}"] = curve.at_risk[at]
+                row[f"curve_survival_{side}"] = curve.survival[at]
+                row[f"curve_incidence_{side}"] = curve.incidence[at] if curve.incidence else None
+            yield row
+    if levels := result.ordinal:
+        for at, level in enumerate(levels.levels):
+            yield {
+                "analysis": "level", "level": level,
+                "n_treatment": levels.counts_treatment[at], "n_control": levels.counts_control[at],
+                "share_treatment": levels.shares_treatment[at],
+                "share_control": levels.shares_control[at],
+            }  # fmt: skip
+    if grid := result.tipping_point:
+        for down, treatment in enumerate(grid.shifts_treatment):
+            for across, control in enumerate(grid.shifts_control):
+                yield {
+                    "analysis": "shift", "scale": result.scale,
+                    "shift_treatment": treatment, "shift_control": control,
+                    "shift_estimate": grid.estimates[down][across],
+                    "shift_met": grid.meets[down][across],
+                }  # fmt: skip
 
 
 def _rows_of(result: Result) -> Iterator[_Row]:
@@ -88,7 +120,7 @@ def _figures(scale: str, adjusted: Effect | None, unadjusted: Effect | None) -> 
 
 
 def _flat(record: _Row, prefix: str = "") -> _Row:
-    """Every single figure of a record and of those within it. Lists stay in `results.json`."""
+    """Every single figure of a record and of those within it. Lists have rows of their own."""
     row: _Row = {}
     for name, value in record.items():
         if isinstance(value, dict):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from loop_protocol.analysis.results import Result
 from loop_protocol.plan.limits import no_effect
-from loop_protocol.plan.models import Plan
+from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
 from loop_protocol.report.formatting import p_phrase
 from loop_protocol.report.methods import Methods, sentences
@@ -46,8 +46,16 @@ def short_verdict(methods: Methods, result: Result) -> str:
     return f"Criterion {'not ' * (not result.criterion.met)}met{which}."
 
 
+def points_the_wrong_way(outcome: Outcome, result: Result) -> bool:
+    """Superiority then fails whatever the p-value, so a second one would only puzzle."""
+    worse = outcome.favours * (result.estimate - no_effect(outcome)) < 0
+    return worse and result.criterion.kind == "superiority"
+
+
 def _own_p_value(methods: Methods, result: Result) -> list[str]:
     inference, p_value = methods.plan.inference, result.criterion.adjusted_p_value
+    if points_the_wrong_way(methods.names.outcome_of(result), result):
+        return [f"the estimate favours {methods.names.arm(result.control)}"]
     if p_value == result.p_value:
         return []
     return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
@@ -62,7 +70,8 @@ def robustness(plan: Plan, results: Sequence[Result]) -> str:
     differing = list(dict.fromkeys(v.name for v, met in checks if v.met not in (met, None)))
     failed = list(dict.fromkeys(v.name for v, _ in checks if v.met is None))
     number = len({variant.name for variant, _ in checks})
-    whole = "the sensitivity analysis" if number == 1 else f"all {number} sensitivity analyses"
+    few = {1: "the sensitivity analysis", 2: "both sensitivity analyses"}
+    whole = few.get(number, f"all {number} sensitivity analyses")
     if not (differing or failed):
         return f"The conclusion is the same in {whole}."
     return sentences(

@@ -16,6 +16,7 @@ from loop_protocol.errors import DataError
 from loop_protocol.plan import Plan
 from loop_protocol.progress import NOTES, Progress
 from loop_protocol.report import findings, tables, tidy
+from loop_protocol.report.document import Block, Paragraph
 from loop_protocol.report.names import Names
 from loop_protocol.report.text import block_text
 from loop_protocol.seal.bundle import inside
@@ -69,8 +70,15 @@ class Run:
 
     def summary(self) -> str:
         names = Names(self.plan)
-        told = block_text(findings.primary_findings(names, self.details))
-        return f"{told}\n\n{block_text(tables.estimates(names, self.results, 'Results'))}"
+        blocks: list[Block] = [
+            findings.primary_findings(names, self.details),
+            tables.estimates(names, self.results, "Results"),
+            *tables.sensitivity(names, self.results),
+            *tables.compliers(names, self.results),
+            *tables.interactions(names, self.details),
+            Paragraph(findings.left_out(self.details)),
+        ]
+        return "\n\n".join(filter(None, map(block_text, blocks)))
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {warning}" for warning in self.warnings)])

@@ -92,7 +92,8 @@ def test_every_plan_in_the_manual_is_valid():
 def test_the_plan_reference_names_every_field():
     schema = json.loads((ROOT / "protocol" / "plan.schema.json").read_bytes())
     fields = {name for part in (schema, *schema["$defs"].values()) for name in part["properties"]}
-    page = (ROOT / "docs" / "plan.md").read_text("utf-8")
+    pages = ("plan", "shaping", "simulation")
+    page = "".join((ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in pages)
     assert fields <= set(re.findall(r"(?:`|## )(\w+)", page))
 
 

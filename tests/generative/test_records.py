@@ -18,11 +18,14 @@ from loop_protocol.cli import run as command
 from loop_protocol.progress import Progress
 from loop_protocol.seal.bundle import read_bundle
 from loop_protocol.workflow import records
+from loop_protocol.workflow.allocate import allocate
 from tests.support.forging import forge, in_format_1, skip_typesetting
 from tests.support.pki import Authority, party, serving
 from tests.support.studies import Study, rows
 
 MODELS = {"lock": records.LockRecord, "run": records.RunRecord, "audit": records.AuditRecord}
+# Sections that format 1 lacks, and that a run with renamed columns does not use.
+SECTIONS = {"lock": "power", "run": "allocation"}
 # What to put in a field that the honest folders below leave out.
 UNUSED = {
     ("amendment", "late"): True,
@@ -53,7 +56,9 @@ def edits(value):
     """Other values of the same kind: a change within it, one more item, and one fewer."""
     if isinstance(value, bool):
         return [not value]
-    if isinstance(value, int | float):
+    if isinstance(value, float):
+        return [value / 2]
+    if isinstance(value, int):
         return [value - 1 if value > 1 else value + 1]
     if isinstance(value, list):
         changed = [[other, *value[1:]] for other in edits(value[0])[:1]] if value else []
@@ -64,7 +69,7 @@ def edits(value):
         (key, first), *rest = value.items()
         return [value | {key: edits(first)[0]}, value | {"2": first}, dict(rest)]
     if value is None:
-        return ["0" * 64]
+        return ["0" * 64, 1]
     if value.endswith("Z") and value[:4].isdigit():
         return [f"{datetime.fromisoformat(value) - timedelta(hours=1):%Y-%m-%dT%H:%M:%SZ}"]
     return [value[:-1] + ("1" if value.endswith("0") else "0")]
@@ -114,15 +119,15 @@ def account_of(path, data):
         return None
 
 
-@pytest.mark.parametrize("number", [1, 2])
-@pytest.mark.parametrize("kind", MODELS)
-def test_an_edited_field_fails_or_is_shown_as_the_signers_word(honest, tmp_path, kind, number):
-    folder, data = honest[number] / kind, honest[number] / "data.csv" if kind == "run" else None
+def unnoticed_edits(top, kind, paths, tmp_path):
+    """And the account of the folder before any edit."""
+    folder, data = top / kind, top / "data.csv" if kind == "run" else None
     record = json.loads((folder / f"{kind}.json").read_bytes())
     before = account_of(forge(folder, lambda _: None, out=tmp_path / kind), data)
     assert before.ok, before
+    assert paths
     unnoticed = []
-    for path in fields(MODELS[kind]):
+    for path in paths:
         held = holder(record, path)
         if path[-1] in held:
             values = edits(held[path[-1]])
@@ -138,10 +143,42 @@ def test_an_edited_field_fails_or_is_shown_as_the_signers_word(honest, tmp_path,
             after = account_of(forge(folder, change, out=tmp_path / kind), data)
             if after and not on_word(after) - on_word(before):
                 unnoticed.append((path, value))
+    return unnoticed, before
+
+
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("kind", MODELS)
+def test_an_edited_field_fails_or_is_shown_as_the_signers_word(honest, tmp_path, kind, number):
+    paths = [path for path in fields(MODELS[kind]) if path[0] != SECTIONS.get(kind)]
+    unnoticed, before = unnoticed_edits(honest[number], kind, paths, tmp_path)
     # An audit's checks are its signer's word as a whole, and either format may hold them.
     blanket = ("checks", "format") if kind == "audit" else ()
     assert [edit for edit in unnoticed if edit[0][0] not in blanket] == []
     assert any("each check in audit.txt" in line for line in on_word(before)) == bool(blanket)
+
+
+@pytest.fixture(scope="module")
+def allocated(honest, tmp_path_factory):
+    """A lock with its power, and a run that departs from its list."""
+    folder, size = tmp_path_factory.mktemp("allocated"), {"size": 60, "effect": 0.5, "sd": 1}
+    plan, data = Study(format=2, imputer="mean", sample_size=size).write(folder)
+    allocate(loop_protocol.lock(plan, folder / "lock").path, folder / "list", units=data)
+    loop_protocol.run(folder / "lock", data, folder / "run", allocation=folder / "list")
+    return folder
+
+
+@pytest.mark.parametrize("kind", SECTIONS)
+def test_nor_does_an_edited_power_or_allocation_pass_unnoticed(allocated, tmp_path, kind):
+    paths = [path for path in fields(MODELS[kind]) if path[0] == SECTIONS[kind]]
+    unnoticed, before = unnoticed_edits(allocated, kind, paths, tmp_path)
+    # One line quotes the power, and covers the figures that go with it.
+    assert any("the other figures under `power`" in line for line in on_word(before))
+    assert [path for path, _ in unnoticed if path[0] != "power" or path[1] == "power"] == []
+
+
+def test_an_edited_commitment_fails_or_is_shown_as_the_signers_word(allocated, tmp_path):
+    paths = list(fields(records.CommitmentRecord))
+    assert unnoticed_edits(allocated / "list", "commitment", paths, tmp_path)[0] == []
 
 
 def test_each_option_of_run_changes_nothing_or_is_checked(honest, tmp_path):
@@ -174,6 +211,7 @@ def test_each_option_of_run_changes_nothing_or_is_checked(honest, tmp_path):
     elsewhere = {
         "lock": "test_forgeries",
         "out": "above",
+        "allocation": "above",
         "certificate": "test_trust",
         "timestamp_request": "test_trust",
         "scheduler": "test_parallel",

@@ -53,7 +53,8 @@ def effect_axis(names: Names, outcome: Outcome, values: Sequence[float]) -> Axis
     held = [scale.factor * value for value in (no_effect(outcome), *margins(outcome), *values)]
     if scale.is_ratio:
         return Axis.of_ratios(f"{title}, on a log scale", held)
-    return Axis.around(title + (f" ({unit})" if (unit := names.unit(outcome)) else ""), held)
+    unit = names.unit(outcome)
+    return Axis.around(title if title.endswith(unit) else f"{title} ({unit})", held)
 
 
 def _lines(names: Names, result: Result) -> Iterator[_Line]:

@@ -20,13 +20,14 @@ def tipping_sentence(names: Names, result: Result) -> str:
     for side in sides_of(names, [result]):
         if (shift := side.pick(found.treatment, found.control)) is not None:
             size = f"{significant(factor * abs(shift), 2)} {unit}".rstrip()
-            ways.append(f"{size} {'higher' if shift > 0 else 'lower'} with {names.arm(side.name)}")
+            way = "higher" if shift > 0 else "lower"
+            ways.append(f"{size} {way} than predicted with {names.arm(side.name)}")
         elif side.missing:
             safe.append(names.arm(side.name))
     what = "risks" if outcome.type == "binary" else "outcomes"
     return sentences(
         f"The criterion would {'no longer ' * found.met}be met if the {what} of those who are "
-        f"missing were, against what is predicted for them, {enumerated(ways, 'or')}." * bool(ways),
+        f"missing were {enumerated(ways, 'or')}." * bool(ways),
         f"No possible shift in the missing outcomes with {enumerated(safe, 'alone, or with')} "
         "alone would change the conclusion." * bool(safe),
     )

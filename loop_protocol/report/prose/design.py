@@ -109,11 +109,15 @@ def populations(methods: Methods) -> Iterator[Block]:
 
 
 def harms(methods: Methods) -> Iterator[Block]:
-    names, rows = methods.names, []
-    for harm in methods.plan.harms:
+    plan, names, rows = methods.plan, methods.names, []
+    for harm in plan.harms:
         had = f"is {harm.event}" if harm.event else "is a flag that is set, or a count above 0"
         among = names.population(harm.population) if harm.population else "everyone eligible"
+        among += UNPROTECTED * (not plan.protects(harm.population))
         rows.append([capital(names.harm(harm)), f"{harm.column} {had}", among])
     if rows:
-        note = f"Harms {methods.were} counted by arm, and not tested."
+        note = sentences(
+            f"Harms {methods.were} counted by arm, and not tested.",
+            UNPROTECTED_NOTE * (not all(plan.protects(harm.population) for harm in plan.harms)),
+        )
         yield Table("Harms", ["Harm", "Counted where", "Among"], rows, 3, note)

@@ -14,24 +14,28 @@ def estimand(methods: Methods) -> str:
     plan = methods.plan
     means = [o for o in plan.outcomes if o.scale == "difference" and not o.status]
     others = [outcome for outcome in plan.outcomes if outcome not in means]
-    whom = (
-        "in the population that the participants stand for"
-        if plan.inference.target == "population"
-        else "among the participants analysed"
-    )
-    average = (
-        f"the estimand is the average treatment effect {whom}: the mean of each one's outcome "
-        "under treatment minus their outcome under control"
-        + ", which for a binary outcome is the risk difference"
-        * any(outcome.type == "binary" for outcome in means)
-    )
+    beyond = [o for o in means if o.is_scored or plan.inference.target == "population"]
+
+    def average(outcomes: list[Outcome], whom: str) -> str:
+        return methods.among(
+            outcomes,
+            f"the estimand is the average treatment effect {whom}: the mean of each one's outcome "
+            "under treatment minus their outcome under control"
+            + ", which for a binary outcome is the risk difference"
+            * any(outcome.type == "binary" for outcome in outcomes)
+            + ".",
+        )
+
     marginal = (
         "the estimand is marginal: it compares the whole population under treatment with the same "
-        "population under control. Covariates make the estimate more precise, and do not change "
-        "what it estimates."
+        "population under control. Covariates are used for precision, and do not change what is "
+        "estimated."
     )
     return sentences(
-        methods.among(means, f"{average}."), methods.among(others, marginal), weighting(methods)
+        average([o for o in means if o not in beyond], "among the participants analysed"),
+        average(beyond, "in the population that the participants stand for"),
+        methods.among(others, marginal),
+        weighting(methods),
     )
 
 
@@ -109,6 +113,8 @@ def estimands(methods: Methods) -> Iterator[Block]:
         given = {
             "Question": outcome.estimand.question,
             "Population": names.population(outcome.population)
+            + ", which is defined after randomisation and so not protected by it"
+            * (not methods.plan.protects(outcome.population))
             if outcome.population
             else "everyone eligible, as randomised",
             "Treatments": "; ".join(map(names.arm, names.arms)),

@@ -48,36 +48,41 @@ def _is_approximate(outcome: Outcome) -> bool:
 
 
 def _guarantee(methods: Methods) -> str:
-    plan = methods.plan
-    exact = [outcome for outcome in plan.outcomes if not _is_approximate(outcome)]
+    plan, design = methods.plan, methods.plan.design
+    drops = bool(design.block_columns) and design.incomplete_blocks == "drop"
+
+    def promised(outcomes: list[Outcome], promise: str) -> str:
+        selects = (
+            o.missing == "complete_case" or not plan.protects(o.population) for o in outcomes
+        )
+        proviso = ", provided that who is left out of the analysis does not depend on the arm"
+        return methods.among(outcomes, promise.format(proviso * (drops or any(selects))))
+
+    plain = [outcome for outcome in plan.outcomes if not _is_approximate(outcome)]
     scored = [outcome for outcome in plan.outcomes if outcome.is_scored]
-    pooled = [outcome for outcome in plan.outcomes if outcome not in (*exact, *scored)]
-    drops = bool(plan.design.block_columns) and plan.design.incomplete_blocks == "drop"
-    selects = any(o.missing == "complete_case" or not plan.protects(o.population) for o in exact)
-    promise = (
-        "randomisation makes the estimate unbiased, whether or not the imputation model is right"
-        + ", but only if who is left out of the analysis does not depend on the arm"
-        * (drops or selects)
-        + "."
+    pooled = [outcome for outcome in plan.outcomes if outcome not in (*plain, *scored)]
+    nearly = "the estimate is consistent but not exactly unbiased{}."
+    exactly = (
+        "randomisation makes the estimate unbiased whether or not the imputation model is right{}."
     )
     minimised = (
-        f"The factors of minimisation {methods.were} always adjusted for. Minimisation balances "
-        "them, but does not draw each arm independently of the others, so the estimate is unbiased "
-        "only approximately."
+        f"Minimisation keeps the arms balanced on its factors, which {methods.were} adjusted for. "
+        "It does not give the independence between assignments that exact unbiasedness rests on."
+    )
+    trend = (
+        "A large stratum is analysed as if completely randomised. If outcomes drift with time, its "
+        "unfinished last block can add a slight bias, and the interval is wider than it need be."
     )
     of_scores = (
-        "the estimator works on a score for each participant. One person's score depends a "
-        "little on the others', so the estimate is consistent but not exactly unbiased, and its "
-        "interval is for a population."
-    )
-    of_pooled = (
-        "the caps or the scale come from the trial's own outcomes, so the estimate is consistent "
-        "but not exactly unbiased."
+        "the estimator works on a score for each participant, and its interval is for a "
+        f"population. One person's score depends a little on the others', so {nearly}"
     )
     return sentences(
-        minimised if plan.design.factors else methods.among(exact, promise),
-        methods.among(scored, of_scores),
-        methods.among(pooled, of_pooled),
+        minimised * bool(design.factors),
+        promised(plain, nearly if design.factors else exactly),
+        promised(scored, of_scores),
+        promised(pooled, f"the caps or the scale come from the trial's own outcomes, so {nearly}"),
+        trend * (design.type == "permuted_blocks"),
     )
 
 

@@ -1,5 +1,6 @@
 """The tables of a report."""
 
-from loop_protocol.report.tables.effects import estimates
+from loop_protocol.report.tables.checks import sensitivity
+from loop_protocol.report.tables.effects import compliers, estimates, interactions
 
-__all__ = ["estimates"]
+__all__ = ["compliers", "estimates", "interactions", "sensitivity"]

@@ -6,9 +6,12 @@ from loop_protocol.analysis.results import Result
 from loop_protocol.plan.models import Outcome
 from loop_protocol.report.document import Table
 from loop_protocol.report.formatting import (
+    NONE,
     Scale,
+    fixed,
     head_count,
     in_percent,
+    magnitude,
     out_of,
     plain,
     significant,
@@ -16,7 +19,7 @@ from loop_protocol.report.formatting import (
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import Names, capital
 from loop_protocol.report.sides import Side, figure_groups
-from loop_protocol.report.tables.rows import across_arms, by_arm, each_outcome
+from loop_protocol.report.tables.rows import across_arms, by_arm, each_follow_up, each_outcome
 
 
 def _means(side: Side) -> list[float]:
@@ -38,7 +41,13 @@ def means(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         return [head_count(side.analysed, side.clusters), *map(scale.mean, _means(side))]
 
     if some := [result for result in results if has_means(names.outcome_of(result))]:
-        header, note = ["Analysed", "Adjusted", "Unadjusted"], sentences(*_caps(names, some))
+        competes = any(names.outcome_of(result).competing for result in some)
+        note = sentences(
+            *_caps(names, some),
+            "Someone who has a competing event counts as free of the event, so the chance of being "
+            "free is one minus the cumulative incidence." * competes,
+        )
+        header = ["Analysed", "Adjusted", "Unadjusted"]
         yield by_arm(names, some, "Outcomes in each arm", header, cells, heading, note)
 
 
@@ -51,17 +60,17 @@ def _caps(names: Names, results: Sequence[Result]) -> Iterator[str]:
 
 
 def events(names: Names, results: Sequence[Result]) -> Iterator[Table]:
-    if not (some := [result for result in results if result.survival]):
+    if not (some := each_follow_up(names, results)):
         return
     competes = any(names.outcome_of(result).competing for result in some)
 
-    def cells(side: Side, _: Scale) -> list[str]:
+    def cells(side: Side, scale: Scale) -> list[str]:
         curve = side.curve
         median = "not reached" if curve.median is None else plain(curve.median)
         return [
             head_count(side.analysed, side.clusters),
             out_of(curve.events, side.analysed),
-            *[f"{curve.competing_events:,}"] * competes,
+            *[f"{curve.competing_events:,}" if scale.outcome.competing else NONE] * competes,
             f"{curve.censored:,}",
             "at most " * (curve.median_is_coarse and curve.median is not None) + median,
         ]
@@ -83,7 +92,7 @@ def rates(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         return [
             head_count(side.analysed, side.clusters),
             f"{side.pick(found.events_treatment, found.events_control):,}",
-            plain(float(f"{exposure:.6g}")),
+            fixed(exposure, 0 if exposure % 1 == 0 else max(3 - magnitude(exposure), 0)),
             *map(significant, _means(side)),
         ]
 

@@ -75,7 +75,8 @@ def bounds(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         return rows
 
     note = sentences(
-        "Worst case: the lowest and highest that the unadjusted difference could be, whatever the "
+        "Bounds are not adjusted for covariates, so they need not enclose the adjusted estimate.",
+        "Worst case: the lowest and highest that the difference could be, whatever the "
         "missing outcomes were." * any(result.bounds for result in some),
         "Lee's: for those who would be seen in either arm, assuming that treatment moves dropout "
         "only one way." * any(result.lee_bounds for result in some),

@@ -16,12 +16,13 @@ from loop_protocol.report.formatting import (
     ratio,
     significant,
 )
-from loop_protocol.report.methods import sentences
+from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import UNPROTECTED_NOTE, Names, capital
+from loop_protocol.report.prose.estimands import weighting
 from loop_protocol.report.prose.inference import ADJUSTMENTS
 from loop_protocol.report.prose.outcomes import COMPLIERS
-from loop_protocol.report.tables.rows import by_outcome, in_parts, with_interval
-from loop_protocol.report.verdicts import untested
+from loop_protocol.report.tables.rows import by_outcome, each_follow_up, in_parts, with_interval
+from loop_protocol.report.verdicts import points_the_wrong_way, untested
 
 
 def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
@@ -30,9 +31,11 @@ def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
 
     def cells(result: Result, scale: Scale) -> list[str]:
         test = result.criterion
-        own = f"\n{p_phrase(test.adjusted_p_value, inference.alpha)}"
         verdict = "met" if test.met else "not met"
-        verdict += own * (test.adjusted_p_value != result.p_value)
+        if points_the_wrong_way(scale.outcome, result):
+            verdict += "\n(wrong way)"
+        elif test.adjusted_p_value != result.p_value:
+            verdict += f"\n({p_phrase(test.adjusted_p_value, inference.alpha)})"
         return [
             scale.cell(result),
             scale.error(result.std_error),
@@ -54,6 +57,11 @@ def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
         "A Mann-Whitney probability is the chance that someone in the first arm has a higher level "
         "than someone in the second, with ties counting half; 0.5 is no effect."
         * ("probability" in scales),
+        "Wrong way: the estimate favours the second arm."
+        * any(points_the_wrong_way(names.outcome_of(r), r) for r in results if r not in skipped),
+        "Where outcomes are missing at random, the unadjusted estimate allows for that too."
+        * any(result.missing_treatment or result.missing_control for result in results),
+        weighting(Methods(plan)),
         "Not tested: an earlier test in the fixed order failed." * bool(skipped),
         UNPROTECTED_NOTE * (not all(plan.protects(result.population) for result in results)),
     )
@@ -112,7 +120,7 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         plain = test(found.statistic, found.p_value)
         return test(found.adjusted_statistic, found.adjusted_p_value) * adjusts + plain
 
-    some = [result for result in results if result.survival]
+    some = each_follow_up(names, results)
     adjusts = any(result.scale == "log_ratio" for result in some)
     stratified = [
         names.outcome_of(r) for r in some if r.survival and r.survival.log_rank.stratified
@@ -124,6 +132,8 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         "The textbook test uses no covariates and takes participants to be independent"
         + ", which in a cluster trial they are not" * bool(names.plan.design.cluster)
         + "; it does not decide the criterion.",
+        "A competing event ends the time at risk, so the test is of the cause-specific hazard."
+        * any(names.outcome_of(result).competing for result in some),
         f"Stratified for {names.outcomes(stratified)}." * bool(stratified),
     )
     if some:

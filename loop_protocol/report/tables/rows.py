@@ -23,6 +23,21 @@ def each_outcome(names: Names, results: Sequence[Result]) -> Iterator[tuple[Outc
         yield names.outcome_named(name), list(own)
 
 
+def each_follow_up(names: Names, results: Sequence[Result]) -> list[Result]:
+    """The results for times to events, less those that only summarise the same times again."""
+    kept: dict[object, Result] = {}
+    for result in results:
+        if found := result.survival:
+            outcome = names.outcome_of(result)
+            curves = (outcome.column, outcome.status, outcome.event, found.treatment, found.control)
+            same = (*curves, result.treatment, result.control, found.log_rank.statistic)
+            # Only a hazard ratio has an adjusted log-rank test.
+            if same not in kept or (result.scale == "log_ratio" != kept[same].scale):
+                kept.pop(same, None)
+                kept[same] = result
+    return list(kept.values())
+
+
 def by_outcome(
     names: Names,
     results: Sequence[Result],

@@ -45,4 +45,6 @@ def kind_of(path: Path) -> str:
     except OSError as error:
         raise LoopProtocolError(f"Cannot read {path}: {error.strerror}.") from None
     hint = " Seal a plan with `loop-protocol lock` first." * (path.suffix in (".yaml", ".yml"))
+    if (path / "commitment").is_dir():
+        hint = f" The public part of an allocation is {path / 'commitment'}."
     raise LoopProtocolError(f"{path} is not a lock, a run, a zip of one, or a signed report.{hint}")
