@@ -11,7 +11,14 @@ from loop_protocol.data.loading import parse_data
 from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import DataError, LoopProtocolError, PlanError
 from loop_protocol.estimator.settings import Imputer
-from loop_protocol.plan import Plan, canonical_bytes, parse_plan, plan_hash, read_source
+from loop_protocol.plan import (
+    Plan,
+    canonical_bytes,
+    parse_canonical,
+    parse_plan,
+    plan_hash,
+    read_source,
+)
 from loop_protocol.plan.advice import advise
 from loop_protocol.plan.placeholders import placeholders
 from loop_protocol.progress import NOTES, Progress
@@ -131,7 +138,8 @@ def _read_finished(path: Path) -> tuple[bytes, Plan]:
     plan = parse_plan(source := read_source(path), str(path))
     if left := placeholders(source, str(path)):
         raise PlanError("\n".join(left))
-    return source, plan
+    # What is rehearsed and sealed is the plan as a run will read it back.
+    return source, parse_canonical(canonical_bytes(plan))
 
 
 def _lightened(imputer: Imputer) -> Imputer:

@@ -71,7 +71,7 @@ outcomes:
         - {name: death, strategy: composite, when: {column: end, equals: other}, value: 0}
 populations:
   adherent: {where: [{column: falls, below: 4}]}
-  safety: {as_treated: arm}
+  safety: {as_treated: given}
 sensitivity:
   - {name: per protocol, population: adherent}
   - {name: complete cases, missing: complete_case, imputer: mean}
@@ -144,6 +144,7 @@ def _data() -> bytes:
             rescued=np.where(index % 19 == 7, 3, np.nan),
             took=1 * ((frame.arm == "T") & (rng.random(_SIZE) < 0.8)),
             dose=np.where(index == 40, "", np.array(["none", "a", "b", "ab"])[index % 4]),
+            given=frame.arm.mask(index == 2, "T"),
             wild=frame.score.mask(index == 9, 999),
         ),
         float_format="%g",

@@ -1,6 +1,6 @@
 """What is measured, and which effect on it is wanted."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -126,6 +126,10 @@ class Outcome(Model):
         if not self.name:
             object.__setattr__(self, "name", self.column)
         return self
+
+    def _as_stored(self, values: dict[str, Any]) -> dict[str, Any]:
+        """An index has no column."""
+        return {name: value for name, value in values.items() if value != ""}
 
     @property
     def columns(self) -> list[str]:
