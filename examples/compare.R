@@ -3,7 +3,7 @@
 # Needs survival, nlme, estimatr and sandwich.
 suppressMessages({library(survival); library(nlme); library(estimatr); library(sandwich)})
 
-figures <- NULL
+example <- figures <- NULL
 trial <- function(name) {
   example <<- name
   file <- list.files(name, "^data", full.names = TRUE)
