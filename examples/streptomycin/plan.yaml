@@ -28,6 +28,6 @@ outcomes:
     role: secondary
     better: higher
 covariates:
-  categorical: [gender, baseline_condition, baseline_temp, baseline_esr, baseline_cavitation]
+  categorical: [gender, baseline_condition, baseline_cavitation]
 imputer: ensemble
 seed: 1948
