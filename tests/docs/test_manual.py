@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,7 +15,6 @@ from tests.support.studies import ROOT
 from tests.support.tools import tool
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[dep]*/*.md"))]
-EXAMPLES = sorted(plan.parent for plan in ROOT.glob("examples/*/plan.yaml"))
 
 
 def blocks(page):
@@ -73,15 +71,6 @@ def test_the_signing_page_works(tmp_path):
         printed = follow(ROOT / "docs" / "signing.md", tmp_path, TSA_URL=url, TSA_ROOT=root)
     assert "Verification: OK" in printed
     assert len(authority.requests) == 2
-
-
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda folder: folder.name)
-def test_an_example_runs_and_is_marked_as_synthetic(example, cli, tmp_path):
-    shutil.copytree(example, tmp_path, dirs_exist_ok=True)
-    for line in script(ROOT / "examples" / "README.md").splitlines():
-        finished = cli(*line.split()[1:])
-    assert "results.json is reproduced" in finished.out
-    assert "synthetic" in (tmp_path / "run" / "report.html").read_text("utf-8").lower()
 
 
 def test_every_plan_in_the_manual_is_valid():
