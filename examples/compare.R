@@ -66,6 +66,7 @@ figure("days_abstinent", "other", lm_robust(ttr ~ z, d))
 d <- transform(aggregate(y ~ subject + trt + base + age, trial("epilepsy"), sum), z = +(trt == "progabide"))
 figure("seizures", "same", glm(y ~ z, poisson, d), robust)
 figure("seizures", "adjusted", glm(y ~ z + log(base) + age, poisson, d), robust)
+figure("seizures", "other", glm(y ~ z, poisson, d))
 
 d <- transform(trial("job-search"), z = treat)
 figure("depression", "same", lm_robust(depress2 ~ z, d))
