@@ -130,10 +130,10 @@ def test_a_folder_goes_from_dummy_data_to_an_audit(cli, tmp_path):
     assert words in (tmp_path / "lock" / "plan.html").read_text("utf-8")
 
     zipped = shutil.make_archive("export", "zip", tmp_path, "export")
-    assert "reproduced byte for byte" in cli("verify", "run", zipped).out
+    assert "reproduced byte for byte" in cli("verify", "run", "--data", zipped).out
     times = export / "adtte.csv"
     times.write_text(times.read_text().replace(",0\n", ",1\n", 1))
-    assert "adtte.csv" in cli("verify", "run", "export", code=1).text
+    assert "adtte.csv" in cli("verify", "run", "--data", "export", code=1).text
 
 
 def test_the_checklist_names_what_is_left_open(cli, tmp_path):
