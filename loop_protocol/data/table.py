@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from loop_protocol.data.values.labels import natural_order
+from loop_protocol.data.values.labels import is_number
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
 
 OUTCOME_MISSING = "Outcome missing"
@@ -21,7 +22,10 @@ class Factor:
 
     @staticmethod
     def ordered(levels: Iterable[str]) -> tuple[str, ...]:
-        return tuple(sorted(set(levels), key=natural_order))
+        """Numbers by size, then text by code point."""
+        distinct = set(levels)
+        numbers = set(filter(is_number, distinct))
+        return (*sorted(sorted(numbers), key=Decimal), *sorted(distinct - numbers))
 
     @classmethod
     def combine(cls, factors: list["Factor"]) -> "Factor":

@@ -107,6 +107,15 @@ class Needs:
                 self.values[made].named += named_values(plan, made.name)
                 self.values[made].missing_codes += own.missing_codes
             self._pass_down(made)
+        self._put_in_order()
+
+    def _put_in_order(self) -> None:
+        """Columns come in the plan's order, though they were found backwards."""
+        for made in (made for made in self.nodes if reads_rows(self.data, made)):
+            variable = definition(self.data, made)
+            table = self.tables[table_of(self.data, variable)]
+            for name in row_columns(variable):
+                table[name] = table.pop(name)
 
     def _pass_down(self, made: Node) -> None:
         data, variable = self.data, definition(self.data, made)

@@ -1,6 +1,7 @@
 """How each variable is made, in words."""
 
 from loop_protocol.plan import lineage
+from loop_protocol.plan.columns import uses_of
 from loop_protocol.plan.models import Plan, Variable
 from loop_protocol.plan.phrases import condition, figure, listed
 
@@ -10,7 +11,8 @@ _OF_TWO = {
     "days_between": "the number of days between {} and {}",
     "days_after": "the number of days by which {} is after {}",
 }
-_EXTREMES = {"sum": "sum", "mean": "mean", "min": "lowest", "max": "highest"}
+_NUMBERS = {"sum": "sum", "mean": "mean", "min": "lowest", "max": "highest"}
+_DATES = _NUMBERS | {"min": "earliest", "max": "latest"}
 
 
 def data_shape(plan: Plan) -> str:
@@ -32,15 +34,16 @@ def data_shape(plan: Plan) -> str:
 def variables_in_words(plan: Plan) -> dict[str, str]:
     """Sentences by name, each variable after those that it is made from."""
     data, unused = plan.data, lineage.unused_variables(plan)
-    made = (each.name for each in lineage.ancestry(data, data.variables) if each.is_variable)
-    return {
-        name: _in_words(data.variables[name]) + " No analysis uses it." * (name in unused)
-        for name in made
-    }
+    readings, words = lineage.readings_of(data, uses_of(plan)), {}
+    for made in (each for each in lineage.ancestry(data, data.variables) if each.is_variable):
+        compared = lineage.inputs(data, made) if data.variables[made.name].earliest else [made]
+        dated = any("date" in readings.get(each, ()) for each in compared)
+        words[made.name] = _in_words(data.variables[made.name], _DATES if dated else _NUMBERS)
+    return words | {name: f"{words[name]} No analysis uses it." for name in unused}
 
 
-def _in_words(variable: Variable) -> str:
-    value = _reduced(variable) if variable.reads_rows else _operation(variable)
+def _in_words(variable: Variable, terms: dict[str, str]) -> str:
+    value = (_reduced if variable.reads_rows else _operation)(variable, terms)
     if variable.plus:
         value += f", {'plus' if variable.plus > 0 else 'less'} {figure(abs(variable.plus))}"
     if variable.divided_by != 1:
@@ -51,26 +54,26 @@ def _in_words(variable: Variable) -> str:
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
-def _operation(variable: Variable) -> str:
+def _operation(variable: Variable, terms: dict[str, str]) -> str:
     operation, names = variable.operation, variable.operands
     if operation in _OF_TWO:
         return "the value of " * (operation in ("difference", "ratio")) + _OF_TWO[operation].format(
             *names
         )
     if operation == "earliest":
-        return f"the name of whichever of {listed(names)} is lowest"
+        return f"the name of whichever of {listed(names)} is {terms['min']}"
     if operation == "first_of":
         return f"the first of {listed(names)} that has a value"
     if operation == "join":
         return f"the values of {listed(names)}, joined by hyphens into one label"
     if operation != "column":
-        return f"the {_EXTREMES[operation]} of {listed(names)}"
+        return f"the {terms[operation]} of {listed(names)}"
     if variable.event:
         return f"whether {names[0]} is {variable.event} (1) or something else (0)"
     return f"the {'recoded ' * bool(variable.recode)}value of {names[0]}"
 
 
-def _reduced(variable: Variable) -> str:
+def _reduced(variable: Variable, terms: dict[str, str]) -> str:
     tests = [f"{rule.column} is {condition(rule)}" for rule in variable.where]
     scope = f" in {variable.table}" * bool(variable.table) + f" where {listed(tests)}" * bool(tests)
     take, order = variable.take, variable.order_by
@@ -79,13 +82,14 @@ def _reduced(variable: Variable) -> str:
         if variable.event:
             counted = f", counting those whose {variable.column} is {variable.event}"
         elif variable.operands:
-            counted = f", counting those that give {_operation(variable)}"
+            counted = f", counting those that give {_operation(variable, terms)}"
         return f"the number of the participant's rows{scope}{counted}"
-    if take in _EXTREMES:
-        return (
-            f"the {_EXTREMES[take]}, over the participant's rows{scope}, of {_operation(variable)}"
-        )
-    value = f"{_operation(variable)}, from the participant's"
+    if take in terms and variable.operation == "column" and not variable.old_values:
+        return f"the {terms[take]} of {variable.column} over the participant's rows{scope}"
+    if take in terms:
+        each = _operation(variable, terms)
+        return f"the {terms[take]}, over the participant's rows{scope}, of {each}"
+    value = f"{_operation(variable, terms)}, from the participant's"
     if take == "only":
         return f"{value} one row{scope}"
     if take != "nearest":
@@ -108,13 +112,15 @@ def _operation_notes(variable: Variable) -> list[str]:
         low, high = map(figure, variable.item_range)
         turned = f", and the scale is reversed for {listed(variable.reversed)}"
         notes.append(f"Each item is from {low} to {high}{turned * bool(variable.reversed)}")
-    if operation in (*_EXTREMES, "earliest") or variable.least_answered:
+    if operation in (*_NUMBERS, "earliest") or variable.least_answered:
         least = variable.least_answered or (count if operation in ("sum", "mean") else 1)
-        filled = ", and each gap counts as the mean of the rest" * (operation == "sum")
+        filled = "; otherwise each gap counts as the mean of the rest" * (operation == "sum")
         notes.append(
-            "Every item needs a value"
+            "It is missing if any item is"
             if least == count
-            else f"At least {least} of the {count} must have a value{filled}"
+            else f"It is missing only if all are{filled}"
+            if least == 1
+            else f"It is missing with fewer than {least} of the {count}{filled}"
         )
     notes += ["A tie goes to the first listed"] * (operation == "earliest")
     return notes + ["It is missing where the divisor is 0"] * (operation == "ratio")

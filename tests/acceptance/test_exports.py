@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 import loop_protocol
@@ -131,8 +132,9 @@ def test_a_folder_goes_from_dummy_data_to_an_audit(cli, tmp_path):
 
     zipped = shutil.make_archive("export", "zip", tmp_path, "export")
     assert "reproduced byte for byte" in cli("verify", "run", "--data", zipped).out
-    times = export / "adtte.csv"
-    times.write_text(times.read_text().replace(",0\n", ",1\n", 1))
+    times = pd.read_csv(export / "adtte.csv")
+    times.loc[0, "AVAL"] += 1
+    times.to_csv(export / "adtte.csv", index=False)
     assert "adtte.csv" in cli("verify", "run", "--data", "export", code=1).text
 
 

@@ -56,6 +56,7 @@ def follow(page, folder, **variables):
     [
         ("analyst", "results.json is reproduced byte for byte"),
         ("auditor", "lock/plan.json: OK"),
+        ("shaping", "export fits the plan"),
         ("simulation", "Power curves: power/simulation.html"),
         ("python", "Average treatment effect: 320 treated, 339 control"),
     ],

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -144,3 +145,29 @@ def test_any_variables_are_made_from_their_own_dummy_data(plan):
     assert len(table) >= 200
     assert np.isnan(values).mean() < 0.3
     assert len(np.unique(values[~np.isnan(values)])) > 1
+
+
+@pytest.mark.parametrize(
+    ("variables", "outcome"),
+    [
+        ({"v": {"mean": ["a", "b"]}, "a": at("4"), "b": at("8"), "w": at("8")}, {"range": [0, 5]}),
+        ({"v": at("8"), "w": at("8")}, {"type": "binary"}),
+        (
+            {
+                "v": at("8", column=None, max=ITEMS[:2]),
+                "w": {"table": "visits", "sum": ITEMS, "item_range": [1, 5], "take": "max"},
+            },
+            {},
+        ),
+    ],
+)
+def test_dummy_cells_suit_every_variable_that_shares_them(variables, outcome):
+    outcomes = [{"column": "v"}, {"column": "w"} | outcome]
+    plan = plan_with(variables, outcomes=[{"type": "continuous"} | each for each in outcomes])
+    table = parse_data(plan, dummy_csv(plan), {}).table
+    assert all(len(set(values)) > 1 for values in table.outcomes.values())
+
+
+def test_dummy_numbers_have_the_decimal_mark_that_the_plan_gives_their_column():
+    plan = plan_with({"v": at("8")}, data={"columns": {"y": {"decimal": "comma"}}})
+    assert (parse_data(plan, dummy_csv(plan), {}).table.outcomes["v"] % 1).any()

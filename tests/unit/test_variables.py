@@ -349,7 +349,7 @@ def test_each_variable_is_told_after_its_parts():
         "The value of y, from the participant's rows in visits where kind is blank: of those that "
         "have a value, the one where day is nearest to 28, within 21 to 35; the earlier of two "
         "equally near. With no such row, it is missing.",
-        "The sum of a, b and c. Each item is from 1 to 5, and the scale is reversed for b. At "
-        "least 2 of the 3 must have a value, and each gap counts as the mean of the rest.",
+        "The sum of a, b and c. Each item is from 1 to 5, and the scale is reversed for b. It is "
+        "missing with fewer than 2 of the 3; otherwise each gap counts as the mean of the rest.",
         "The value of week 4 less zero.",
     ]

@@ -31,7 +31,30 @@ def of_operands(data: Data, name: str) -> list[Column]:
     variable = data.variables[name]
     if not variable.reads_rows:
         return [implied(data, each) for each in lineage.inputs(data, Node(name, True))]
-    return [Column() if n in data.variables else data.declared(n) for n in variable.operands]
+    return [_of_cells(data, variable, column) for column in variable.operands]
+
+
+def _of_cells(data: Data, reader: Variable, name: str) -> Column:
+    """A table's column must suit every variable that may come upon the same rows."""
+    own = Column() if name in data.variables else data.declared(name)
+    sharing = [
+        other
+        for other in data.variables.values()
+        if other.reads_rows
+        and name in other.operands
+        and lineage.table_of(data, other) == lineage.table_of(data, reader)
+        and not _are_apart(other, reader)
+    ]
+    recoded = (other.old_values for other in sharing if other.recode and not other.otherwise)
+    ends = _overlap([own.range, *(other.item_range for other in sharing)])
+    return own.model_copy(update={"levels": own.levels or next(recoded, None), "range": ends})
+
+
+def _are_apart(one: Variable, other: Variable) -> bool:
+    """As the rows of two parameters are."""
+    named = [[r for r in each.where if r.values and not r.not_in] for each in (one, other)]
+    pairs = ((a, b) for a in named[0] for b in named[1] if a.column == b.column)
+    return any(set(a.values).isdisjoint(b.values) for a, b in pairs)
 
 
 def gives_counts(variable: Variable) -> bool:

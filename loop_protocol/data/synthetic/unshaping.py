@@ -49,12 +49,22 @@ class Unshaper:
         self._main.cells = {made.name: self._values[made] for made in nodes if not made.is_variable}
         readers = [made for made in nodes if made.is_variable and lineage.reads_rows(data, made)]
         # The most particular rows come first, since they may serve the more general variables.
-        readers.sort(key=lambda made: -len(data.variables[made.name].row_filters))
+        readers.sort(
+            key=lambda made: (-len(data.variables[made.name].row_filters), self._room(made))
+        )
         for made in sorted(readers, key=lambda made: bool(data.variables[made.name].earliest)):
             self._add_rows(made, data.variables[made.name])
         for made in readers:
             self._put_in_order(made, data.variables[made.name])
         return {name: list(visits.values()) for name, visits in self._visits.items()}
+
+    def _room(self, made: Node) -> int:
+        """Lower where the plan leaves less choice of values."""
+        domain = Domain(self._plan, made.name)
+        if domain.listed or "binary" in domain.kinds:
+            return 0
+        ranged = domain.declared.range or any(outcome.range for outcome in domain.outcomes)
+        return 1 if ranged or domain.counts or domain.is_positive or domain.filters else 2
 
     def _is_dated(self, made: Node) -> bool:
         return "date" in self._needs.values[made].readings

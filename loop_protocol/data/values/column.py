@@ -30,6 +30,7 @@ from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Column as Declared
 
 _NUMBER_WORDS = FLAGS | CHECKBOX
+_POINT_ZERO = re.compile(r"(?<=^\d)\.0+$|(?<=\d\d)\.0+$")
 _FLAG_WORD = f"^({'|'.join(filter(str.isalpha, _NUMBER_WORDS))})$"
 
 
@@ -318,7 +319,8 @@ class Column:
         """Ids lose their case and leading zeros only where no two would then be confused."""
         present = self.free_values(rows)
         typed = {
-            at: re.sub(r"(?<=^\d)\.0+$|(?<=\d\d)\.0+$", "", v.code) for at, v in present.items()
+            at: _POINT_ZERO.sub("", v.code) if ".0" in v.code else v.code
+            for at, v in present.items()
         }
         keys = {at: label_key(text) for at, text in typed.items()}
         keys = keys if len(set(keys.values())) == len(set(typed.values())) else typed

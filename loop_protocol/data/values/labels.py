@@ -30,7 +30,10 @@ _SCIENTIFIC = re.compile(r"[+-]?[0-9](\.[0-9]+)?e[+-][0-9]{2}")
 
 def label_key(text: str) -> str:
     """What is left once case, padding and the way a number is written are set aside."""
-    key = column_key(text).translate(_FULL_WIDTH_DIGITS)
+    key = column_key(text)
+    key = key if key.isascii() else key.translate(_FULL_WIDTH_DIGITS)
+    if key[:1].isalpha():
+        return key
     if _SCIENTIFIC.fullmatch(key):
         key = f"{Decimal(key):f}"
     # Stata writes 0.5 as .5.

@@ -29,7 +29,8 @@ def codes_among_numbers(
     """A plan that gives a range has `bounded` the scale, so only a label can then cast doubt."""
     values = values[~np.isnan(values)]
     labelled = {float(c): label for c, label in labels.items() if re.fullmatch(r"-?\d+\.?\d*", c)}
-    marked = np.isin(values, [*labelled, *_USUAL_CODES])
+    codes = np.unique([*labelled, *_USUAL_CODES])
+    marked = codes[np.searchsorted(codes[:-1], values)] == values
     candidates, others = np.unique(values[marked]).tolist(), values[~marked]
     suspects = [code for code in candidates if _NO_ANSWER.search(labelled.get(code, ""))]
     if not bounded and len(others) >= _LEAST_OTHERS:
