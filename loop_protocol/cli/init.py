@@ -26,7 +26,16 @@ def init(
     design: Annotated[DesignType, Option(help="How units are randomised.")] = DesignType.COMPLETE,
     cluster: Annotated[bool, Option("--cluster", help="Whole clusters are randomised.")] = False,
     pilot: Annotated[
-        Path | None, Option("--from", metavar="FILE", help="Draft the column lists from this file.")
+        Path | None,
+        Option(
+            "--from",
+            metavar="FILE",
+            help="Draft the plan from an export, such as REDCap's, Qualtrics' or ADaM.",
+        ),
+    ] = None,
+    dictionary: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A REDCap data dictionary, for labels, levels and ranges."),
     ] = None,
     example: Annotated[
         bool, Option("--example", help="Start a complete example study instead.")
@@ -39,9 +48,9 @@ def init(
 
     if path and out:
         raise LoopProtocolError("Give PATH or --out, not both.")
-    if example and (pilot or cluster or design != DesignType.COMPLETE):
+    if example and (pilot or dictionary or cluster or design != DesignType.COMPLETE):
         raise LoopProtocolError(
-            "--example is a fixed study; leave out --design, --cluster and --from."
+            "--example is a fixed study; leave out --design, --cluster, --from and --dictionary."
         )
     path = path or out or Path("example" if example else "plan.yaml")
     if example:
@@ -53,5 +62,6 @@ def init(
             "  loop-protocol verify run --data data.csv"
         )
     else:
-        workflow.write_starter(path, design.value, cluster, pilot)
+        if kind := workflow.write_starter(path, design.value, cluster, pilot, dictionary):
+            say(f"Recognised {kind}.")
         say(f"Wrote {path}. Settle each {PLACEHOLDER}, then: loop-protocol validate {path}")

@@ -144,6 +144,8 @@ class Sheet:
     """What may have been read wrongly."""
     corrections: Sequence[str] = ()
     """What release 1.0 read otherwise."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What the file says that its columns hold, by its own names for them."""
 
     def without_empty_rows(self, filled: Iterable[Bools]) -> "Sheet":
         """`filled` tells of every column, and is read only if the plan's leave some row empty."""

@@ -40,5 +40,6 @@ def read_dataset_json(content: bytes, request: Request) -> Sheet:
 
     columns = {column: cells(at) for column, at in request.locate(header).items()}
     sheet = Sheet(columns, header, np.arange(1, len(rows) + 1), ["Dataset-JSON file"], "never")
+    sheet = replace(sheet, titles={str(c["name"]): str(c.get("label", "")) for c in described})
     every = (at for at, name in enumerate(header) if name != "ITEMGROUPDATASEQ")
     return sheet.without_empty_rows(cells(at).filled for at in every)

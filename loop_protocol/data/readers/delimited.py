@@ -23,7 +23,12 @@ from loop_protocol.data.readers.dialect import (
     lines_of,
 )
 from loop_protocol.data.readers.encodings import Decoder
-from loop_protocol.data.readers.header import SURVEY_CORRECTION, Request, survey_headings
+from loop_protocol.data.readers.header import (
+    SURVEY_CORRECTION,
+    SURVEY_NOTE,
+    Request,
+    survey_headings,
+)
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Ints
 
@@ -149,13 +154,20 @@ def _read(content: bytes, dialect: Dialect, request: Request) -> Sheet:
     places = request.locate(header, more_rows)
     first = list(itertools.islice(rows, 3 if places else 0))
     extra = survey_headings(header, [row for _, row in first])
-    notes += ["Qualtrics' further headings were passed over"] * bool(extra)
-    found = None
+    notes += [SURVEY_NOTE] * bool(extra)
+    titles, found = dict(zip(header, first[0][1], strict=False)) if extra else {}, None
     if first := first[extra:]:
         found = _at_speed(content, dialect, first[0], header, places, request)
     rows = itertools.chain(first, rows)
     columns, numbers = found or _row_by_row(rows, header, places, request, dialect.by_line)
-    sheet = Sheet(columns, header, numbers, notes, corrections=[SURVEY_CORRECTION] * bool(extra))
+    sheet = Sheet(
+        columns,
+        header,
+        numbers,
+        notes,
+        corrections=[SURVEY_CORRECTION] * bool(extra),
+        titles=titles,
+    )
     if dialect.delimiter == ",":
         return replace(sheet, thousands_point="never")
     likely = dialect.delimiter == ";" or (b"," in content and _DECIMAL_COMMA.search(content))

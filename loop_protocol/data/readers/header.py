@@ -9,6 +9,7 @@ from loop_protocol.data import limits
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import column_key
 
+SURVEY_NOTE = "Qualtrics' further headings were passed over"
 SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
 _SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
 
@@ -75,7 +76,7 @@ class Request:
         """How much a row looks like the header."""
         keys = {column_key(name) for name in names if isinstance(name, str)} - {""}
         if not self.columns:
-            return len(keys)
+            return sum(any(map(str.isalpha, key)) for key in keys)
         return sum(column_key(self.renames.get(c, c)) in keys for c in self.columns)
 
     def locate(self, header: Sequence[str], more_rows: bool = False) -> dict[str, int]:

@@ -72,7 +72,11 @@ class _File:
             raise DataError(f"declares {expected:,} rows but holds {rows:,}. Is it cut off?")
         columns = {c: self._cells(values.pop(name), name, about) for c, name in names.items()}
         sheet = Sheet(columns, header, np.arange(1, rows + 1), [f"{self._kind} file"])
-        return replace(sheet, corrections=self._corrections).without_empty_rows(self._filled())
+        titled = zip(header, self._about.column_labels, strict=False)
+        titles = {name: title for name, title in titled if title and not self._decoder}
+        return replace(sheet, corrections=self._corrections, titles=titles).without_empty_rows(
+            self._filled()
+        )
 
     def _filled(self) -> Iterator[Bools]:
         raw = _File(self._kind, self._content, Decoder(None))

@@ -9,7 +9,12 @@ import numpy as np
 
 from loop_protocol.data import limits
 from loop_protocol.data.readers.cells import Cells, Sheet, spell
-from loop_protocol.data.readers.header import SURVEY_CORRECTION, Request, survey_headings
+from loop_protocol.data.readers.header import (
+    SURVEY_CORRECTION,
+    SURVEY_NOTE,
+    Request,
+    survey_headings,
+)
 from loop_protocol.data.readers.workbooks import ods, xls, xlsb, xlsx
 from loop_protocol.data.readers.workbooks.layout import PERCENT, UNSURE_ZERO, Layout, Range
 from loop_protocol.data.readers.workbooks.package import Package
@@ -79,10 +84,11 @@ def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
     bottom = max([top, *ends])
     rows = [at for at in filled if at > bottom]
     extra = survey_headings(header, [_names(grid[at]) for at in rows[:2]])
+    titles = dict(zip(header, _names(grid[rows[0]]), strict=True)) if extra else {}
     request.check_rows(len(rows := rows[extra:]))
     values = {column: [grid[row][at] for row in rows] for column, at in places.items()}
     notes = [f"Workbook, sheet `{sheet.name}`", *[f"The header is in row {top + 1}"] * (top > 0)]
-    notes += ["Qualtrics' further headings were passed over"] * bool(extra)
+    notes += [SURVEY_NOTE] * bool(extra)
     doubts, corrections = list[str](), [SURVEY_CORRECTION] * bool(extra)
     for column, at in places.items():
         spread = [row for row in rows if (row, at) in copied]
@@ -100,7 +106,9 @@ def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
             )
     columns = {column: _cells(held) for column, held in values.items()}
     numbers = np.array([layout.row_number(at) for at in rows], dtype=np.int64)
-    return Sheet(columns, header, numbers, notes, doubts=doubts, corrections=corrections)
+    return Sheet(
+        columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles
+    )
 
 
 def _merges(sheet: Any, layout: Layout, grid: Grid) -> list[Range]:
