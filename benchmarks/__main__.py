@@ -3,11 +3,26 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import coverage, paper, power, precision, rehearsal, scaling, shaping, speed
+from benchmarks import (
+    coverage,
+    levels,
+    paper,
+    power,
+    precision,
+    rehearsal,
+    scaling,
+    shaping,
+    small_trials,
+    speed,
+    wild,
+)
 
 TRIALS = Path(__file__).parents[2] / "shared" / "trials"
 ON_REAL_TRIALS = {"precision": precision.report, "speed": speed.report}
 SIMULATED = {
+    "small-trials": small_trials.report,
+    "wild": wild.report,
+    "levels": levels.report,
     "simulation-1": paper.report_first,
     "simulation-2": paper.report_second,
     "coverage": coverage.report,

@@ -72,8 +72,8 @@ def pairs(rng, kept) -> Draw:
 CASES: dict[str, Callable[[np.random.Generator], Draw]] = {
     "20 pairs of schools, level told": lambda r: schools(r, 20, 2, True, "participants"),
     "20 pairs of schools, by precision": lambda r: schools(r, 20, 2, False, "precision"),
+    "20 pairs of schools, neither": lambda r: schools(r, 20, 2, False, "participants"),
     "10 blocks of 4 schools": lambda r: schools(r, 10, 4, False, "participants"),
-    "10 blocks of 4 schools, by precision": lambda r: schools(r, 10, 4, False, "precision"),
     "4 blocks of 10 schools": lambda r: schools(r, 4, 10, False, "participants"),
     "80 sites of 1 to 5": sites,
     "100 pairs, 20% attrition": lambda r: pairs(r, 0.8),
@@ -112,9 +112,13 @@ def row(case: str, imputers: tuple[str, ...], draws: int, seed: int) -> str:
         error, coverage = rms(found[:, 0]), 100 - _rejects(found, 0.0)
         cell = f"{error / rms(peer[:, 0]):.3f}, {rms(found[:, 1]) / error:.2f}, {coverage:.1f}"
         if trials[0].randomised.cluster is None:
-            cell += f", {_rejects(found, effect) - _rejects(peer, effect):+.1f}"
+            cell += f", {_power(found, effect) - _power(peer, effect):+.1f}"
         cells.append(cell)
     return f"| {case} | {' | '.join(cells)} |"
+
+
+def _power(found: np.ndarray, effect: float) -> float:
+    return (_rejects(found, effect) + _rejects(found, -effect)) / 2
 
 
 def _rejects(found: np.ndarray, effect: float) -> float:
@@ -122,10 +126,11 @@ def _rejects(found: np.ndarray, effect: float) -> float:
     return 100 * np.mean(np.abs(found[:, 0] + effect) > stdtrit(found[:, 2], 0.975) * found[:, 1])
 
 
-def report(draws: int = 2000) -> Iterator[str]:
+def report(draws: int = 1000) -> Iterator[str]:
     yield (
         f"True error over the regression's, nominal over true error, coverage %, and points of "
-        f"power over ANCOVA's 80%; {draws:,} fresh trials a cell.\n"
+        f"power over ANCOVA's 80%; {draws:,} fresh trials a cell, or {draws // 5:,} of schools.\n"
     )
     yield f"| Design | {' | '.join(IMPUTERS)} |\n|---|{'---|' * len(IMPUTERS)}"
-    yield from (row(case, IMPUTERS, draws, seed=2) for case in CASES)
+    for case in CASES:
+        yield row(case, IMPUTERS, draws // 5 if "schools" in case else draws, seed=20)

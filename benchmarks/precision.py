@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.regression import lin
+from benchmarks.regression import ancova, lin
 from loop_protocol import estimate
 from loop_protocol.plan import build_plan, load_plan
 
@@ -61,15 +61,17 @@ def standard_errors(plan, rows: pd.DataFrame, outcome: str, pair) -> dict[str, f
     if design.blocks:
         options["blocks"] = rows[design.blocks[0]]
     forest, ensemble = (
-        estimate(y, treated, x, imputer=i, **options) for i in ("forest", "ensemble")
+        estimate(y, treated, x, imputer=i, engine=2, **options) for i in ("forest", "ensemble")
     )
     factors = [*covariates.categorical, *design.blocks]
     dummies = pd.get_dummies(
         rows[[*covariates.numeric, *factors]], columns=factors, drop_first=True
     )
+    columns = dummies.fillna(dummies.mean()).to_numpy(float)
     return {
         "unadjusted": forest.unadjusted.std_error,
-        "lin": lin(y, treated, dummies.fillna(dummies.mean()).to_numpy(float))[1],
+        "ancova": ancova(y, treated, columns)[1],
+        "lin": lin(y, treated, columns)[1],
         "forest": forest.std_error,
         "ensemble": ensemble.std_error,
         "seed": ensemble.monte_carlo_error / ensemble.std_error,
@@ -77,8 +79,8 @@ def standard_errors(plan, rows: pd.DataFrame, outcome: str, pair) -> dict[str, f
 
 
 def report(trials: Path) -> Iterator[str]:
-    yield "| Trial | Comparison | Unadjusted | Lin | Forest | Ensemble | Over best | Seed |"
-    yield "|---|---|---|---|---|---|---|---|"
+    yield "| Trial | Arms | Unadjusted | ANCOVA | Lin | Forest | Ensemble | Over best | Seed |"
+    yield "|---|---|---|---|---|---|---|---|---|"
     ratios = []
     for name, plan, rows in _trials(trials):
         for outcome in plan.outcomes:

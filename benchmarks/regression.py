@@ -15,7 +15,12 @@ def ols(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float
 def lin(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float]:
     """Lin's interacted regression, with its HC2 standard error."""
     x = x - x.mean(axis=0)
-    design = np.column_stack([treated, np.ones(len(y)), x, x * treated[:, None]])
+    return ancova(y, treated, np.column_stack([x, x * treated[:, None]]))
+
+
+def ancova(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, float]:
+    """The treatment coefficient and its HC2 standard error."""
+    design = np.column_stack([treated, np.ones(len(y)), x])
     solver = np.linalg.pinv(design, 1e-10)
     residual = y - design @ (solver @ y)
     leverage = np.einsum("ij,ji->i", design, solver)

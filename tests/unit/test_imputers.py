@@ -11,6 +11,7 @@ from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.imputers.recipes import SMALL_TRIAL
 from loop_protocol.estimator.loop import adjust, difference
 from tests.support.trials import covariates, settings
 
@@ -59,6 +60,9 @@ WHOLE = {
     "unfinished blocks": lambda: designs(
         "permuted_blocks", [orders(0, 0, 1, 1, first=n) for n in (3, 2)] + [orders(0, 1, first=1)]
     ),
+    "a stratum of two permuted blocks": lambda: designs(
+        "permuted_blocks", [[a + b for a in PAIR for b in PAIR], orders(0, 1, first=1)]
+    ),
     "weighted pairs": lambda: designs("paired", [PAIR] * 4, weighting=WEIGHTS),
     "unequal clusters": lambda: designs("paired", [PAIR] * 4, sizes=[1, 3, 2, 1, 4, 2, 1, 2]),
     "clusters by precision": lambda: designs(
@@ -80,10 +84,13 @@ SPLIT = {
 }
 
 
-def bias(every, imputer):
+def bias(every, imputer, wild=False):
     """Of each row's term in each arm's mean."""
     arms, rows = every[0].chances.shape
     known = covariates(rows)
+    if wild:
+        known.numeric["x"][2] = 999
+        assert "x" in known.wild
     potential = np.random.default_rng(1).exponential(size=(arms, rows)) + 3 * every[0].block
     potential += 2 * known.numeric["x"]
     error = np.zeros((arms, rows))
@@ -98,6 +105,11 @@ def bias(every, imputer):
 @pytest.mark.parametrize("case", WHOLE)
 def test_every_arms_mean_is_exactly_unbiased(case, imputer):
     assert bias(WHOLE[case](), imputer) < 1e-9
+
+
+@pytest.mark.parametrize("imputer", [CLOSED[2], *DEALT], ids=name)
+def test_a_wild_value_that_is_genuine_brings_no_bias(imputer):
+    assert bias(WHOLE["pairs with attrition"](), imputer, wild=True) < 1e-9
 
 
 @pytest.mark.parametrize("imputer", CLOSED, ids=name)
@@ -146,6 +158,34 @@ def test_a_loose_block_does_not_move_its_own_imputations(imputer):
     before = imputed(y, given.design(np.arange(60)), known, imputer).by_arm
     other = replace(given, arm=np.where(own, 2, arm)).design(np.arange(60))
     after = imputed(y + 5 * own, other, known, imputer).by_arm
+    assert after[:, own] == pytest.approx(before[:, own], abs=1e-9)
+    assert np.abs(after - before).max() > 0.01
+
+
+@pytest.mark.parametrize("imputer", [*DEALT, {"type": "knn", "repeats": 2}], ids=name)
+@pytest.mark.parametrize("rows", [45, SMALL_TRIAL + 20])
+def test_a_weighted_row_among_three_arms_does_not_move_its_own_imputations(rows, imputer):
+    rng, known = np.random.default_rng(13), covariates(rows)
+    known.numeric["x"][[7, 8]] = 5, 999
+    y, arm, own = rng.exponential(size=rows), rng.integers(3, size=rows), np.arange(rows) == 7
+    chances, weights = np.full((3, rows), 1 / 3), rng.uniform(1, 5, rows)
+    before, after = (
+        imputed(v, Randomised("bernoulli", a, chances, weighting=weights).design(np.arange(rows)),
+                known, imputer).by_arm
+        for v, a in ((y, arm), (y + 50 * own, (arm + own) % 3))
+    )  # fmt: skip
+    assert after[:, own].tobytes() == before[:, own].tobytes()
+    assert np.abs(after - before).max() > 0.01
+
+
+@pytest.mark.parametrize("imputer", CLOSED + DEALT, ids=name)
+@pytest.mark.parametrize("each", [2, 4])
+def test_a_cluster_in_a_small_block_does_not_move_its_own_imputations(each, imputer):
+    rng = np.random.default_rng(14)
+    cluster = np.repeat(np.arange(16), rng.integers(1, 6, 16))
+    design = halves(len(cluster), "blocked", cluster // each, cluster).everyone
+    y, own, known = rng.normal(size=len(cluster)), cluster == 3, covariates(len(cluster))
+    before, after = (imputed(v, design, known, imputer).by_arm for v in (y, y + 5 * own))
     assert after[:, own] == pytest.approx(before[:, own], abs=1e-9)
     assert np.abs(after - before).max() > 0.01
 
@@ -219,6 +259,15 @@ def test_a_long_tail_is_seldom_wild_and_keeps_its_gain():
     y, design = tails[0] + rng.normal(size=200), halves(200).everyone
     for imputer in ("linear", DEALT[1]):
         assert error(y, design, known_by(tails[0]), imputer) < 1.25 * 2 / np.sqrt(200)
+
+
+def test_the_ensemble_follows_a_line_far_beyond_its_bag():
+    x, noise = np.random.default_rng(15).normal(size=(2, 60))
+    x = np.append(np.exp(x[1:]), 3 * np.exp(x[1:]).max())
+    known = known_by(x)
+    assert not known.wild
+    found = imputed(x + noise / 2, halves(60).everyone, known, "ensemble").by_arm
+    assert found[:, -1] == pytest.approx(x[-1], rel=0.15)
 
 
 def test_engine_1_still_extrapolates():

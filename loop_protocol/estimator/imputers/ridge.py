@@ -81,9 +81,11 @@ class RootPaths:
         self, rows: Floats, bag: Ints, arm: Ints, arms: int, fold: Ints, unpenalised: int | None
     ) -> None:
         sizes, y, rows = np.bincount(bag), rows[:, -1], rows.copy()
-        rows[:, -1] = np.sqrt(y - np.minimum.reduceat(y, np.cumsum(sizes) - sizes)[bag])
+        starts = np.cumsum(sizes) - sizes
+        rows[:, -1] = np.sqrt(y - np.minimum.reduceat(y, starts)[bag])
         self._paths = RidgePaths(rows, bag, arm, arms, fold, unpenalised)
-        squares, cell = self._squared(self._paths.cross_validated()), arms * bag + arm
+        self._knot = 2 * np.maximum.reduceat(rows[:, -1], starts)
+        squares, cell = self._squared(self._paths.cross_validated(), bag), arms * bag + arm
         cell_rows = np.bincount(cell, minlength=arms * len(sizes))
         means = ratio(column_sums(cell, squares, len(cell_rows)), cell_rows[:, None])
         self._means = means.reshape(len(sizes), arms, -1)
@@ -93,11 +95,10 @@ class RootPaths:
         return self._cross_validated
 
     def predict(self, rows: Floats, bag: Ints, arm: int) -> Floats:
-        return np.asarray(
-            self._squared(self._paths.predict(rows, bag, arm)) - self._means[bag, arm]
-        )
+        squares = self._squared(self._paths.predict(rows, bag, arm), bag)
+        return np.asarray(squares - self._means[bag, arm])
 
-    @staticmethod
-    def _squared(predictions: Floats) -> Floats:
+    def _squared(self, predictions: Floats, bag: Ints) -> Floats:
+        """Far past the bag's outcomes the curve goes on straight, or it would overshoot."""
         roots = np.maximum(predictions[:, TOGETHER], 0)
-        return np.asarray(roots * roots)
+        return np.asarray(roots * np.minimum(roots, self._knot[bag, None]))
