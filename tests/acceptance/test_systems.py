@@ -3,13 +3,16 @@
 import errno
 import io
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from packaging.markers import Marker
 
 from loop_protocol import LoopProtocolError, verify
 from loop_protocol.cli import main, terminal
@@ -18,6 +21,7 @@ from loop_protocol.seal.bundle import read_bundle
 from loop_protocol.seal.certificates import name_of
 from loop_protocol.seal.identity import create_identity
 from loop_protocol.workflow.verify import command
+from tests.support.studies import ROOT
 from tests.support.tools import tool
 
 
@@ -184,3 +188,16 @@ def test_a_damaged_or_unwritable_cache_costs_one_compilation(tmp_path):
         text=True,
     )
     assert finished.stdout.splitlines() == ["42 0", "42 1"] * 4 + ["42 0"], finished.stderr
+
+
+def test_every_locked_package_has_a_wheel_for_an_intel_mac():
+    intel_mac = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+    intel_mac |= {"python_version": "3.12", "python_full_version": "3.12.0"}
+    suits = re.compile(r"-(none-any|(cp312-cp312|\w+-abi3|py3-none)-macosx\w+(x86_64|universal2))")
+    found = {}
+    for package in tomllib.loads((ROOT / "uv.lock").read_text("utf-8"))["package"]:
+        when = package.get("resolution-markers", ["python_version > '3'"])
+        if "wheels" in package and any(Marker(text).evaluate(intel_mac) for text in when):
+            found[package["name"]] = any(suits.search(wheel["url"]) for wheel in package["wheels"])
+    assert {"numba", "llvmlite", "cryptography"} <= found.keys()
+    assert [name for name, has_wheel in found.items() if not has_wheel] == []

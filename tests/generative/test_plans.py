@@ -7,6 +7,7 @@ from loop_protocol.data.loading import parse_data
 from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.errors import PlanError
 from loop_protocol.plan import build_plan, canonical_bytes, parse_canonical
+from tests.support.reports import assert_reported
 
 one_of = st.sampled_from
 ARMS = [["C", "T"], ["0", "1", "2"], ["No", "Yes"], ["1.1", "1.10"], ["NA", "None", "=x", "é, ü"]]
@@ -114,6 +115,7 @@ def test_any_valid_plan_runs_on_its_own_dummy_data(plan):
     assert len(results.results) == len(plan.outcomes) * len(plan.design.comparisons)
     assert all(result.ci_low <= result.estimate <= result.ci_high for result in results.results)
     assert bool(results.flow.ineligible) == bool(plan.data.eligibility)
+    assert_reported(plan, results)
 
 
 RESCUE = {"name": "Rescue", "when": {"column": "rescued", "equals": "Y"}}
@@ -215,3 +217,4 @@ def test_any_valid_plan_of_format_2_runs_on_its_own_dummy_data(plan):
     assert len(results.results) == len(plan.outcomes) * len(plan.design.comparisons)
     assert all(result.ci_low <= result.estimate <= result.ci_high for result in results.results)
     assert bool(results.flow.ineligible) == bool(plan.data.eligibility)
+    assert_reported(plan, results)
