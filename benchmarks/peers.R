@@ -1,5 +1,6 @@
 # Usage: Rscript peers.R PACKAGE FILE THREADS
-# FILE has y, treated and covariates. Prints seconds and the LOOP variance from out-of-bag imputation.
+# FILE has y, treated and covariates. Prints CPU seconds, elapsed seconds, and the LOOP variance
+# from out-of-bag imputation.
 args <- commandArgs(trailingOnly = TRUE)
 package <- args[1]
 threads <- as.integer(args[3])
@@ -23,6 +24,7 @@ impute <- function(arm) {
 
 # randomForest has no threads of its own, so each arm gets a process.
 processes <- if (package == "ranger") 1 else threads
-seconds <- system.time(m <- unlist(parallel::mclapply(0:1, impute, mc.cores = processes)))[["elapsed"]]
+taken <- system.time(m <- unlist(parallel::mclapply(0:1, impute, mc.cores = processes)))
 p <- mean(rows$treated)
-cat(seconds, (p / (1 - p) * m[1] + (1 - p) / p * m[2] + 2 * sqrt(m[1] * m[2])) / nrow(rows))
+cat(sum(taken[-3], na.rm = TRUE), taken[["elapsed"]],
+    (p / (1 - p) * m[1] + (1 - p) / p * m[2] + 2 * sqrt(m[1] * m[2])) / nrow(rows))

@@ -6,7 +6,9 @@ from functools import reduce
 import numpy as np
 
 from loop_protocol.estimator.arrays import ROUNDING, is_binary, is_negligible, mean
+from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.engines import Engine
 from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
@@ -70,13 +72,23 @@ def cautions(
         if min(risks) < -_RISK_ROUNDING or max(risks) > 1 + _RISK_ROUNDING:
             yield (
                 "An adjusted risk fell outside 0 to 1, and is shown at that limit. The difference "
-                "is left as it was, which keeps it unbiased."
+                "is left as it was, since holding it within them would add bias."
             )
     allowed = LARGE_SEED_SHARE * effect.std_error
     if adjusted.monte_carlo_error > allowed and not is_negligible(allowed, float(np.ptp(y))):
         yield (
             f"The seed accounts for over {LARGE_SEED_SHARE:.0%} of the standard error. More trees "
             "or repeats would have reduced that."
+        )
+
+
+def wild_cautions(covariates: Covariates, engine: Engine) -> Iterator[str]:
+    """For arrays. A plan's data are checked as they are read."""
+    for name, rows in covariates.wild.items() if engine.tames_wild_covariates else ():
+        count = int(np.count_nonzero(rows))
+        yield (
+            f"The covariate `{name}` has {count:,} value{'s' * (count > 1)} far beyond all the "
+            "others. A regression takes such a value as missing."
         )
 
 

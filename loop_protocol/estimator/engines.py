@@ -9,7 +9,7 @@ class Engine:
     fits_arms_together: bool = True
     """One adjusted mean for each arm over everyone, not each comparison from its two arms alone."""
     tames_wild_covariates: bool = True
-    """A value far beyond the others is named, and is not extrapolated to unless that helps."""
+    """A value far beyond the others is named, and regressions take it as missing."""
     predicts_block_levels: bool = True
     """Where a block's level does not cancel from the estimate, imputations include it."""
     tuned_imputers: bool = True

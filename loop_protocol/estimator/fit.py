@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.estimator.cautions import wild_cautions
 from loop_protocol.estimator.compliers import ComplierEffect, complier_effect
 from loop_protocol.estimator.designs.contrast import TWO_ARMS
 from loop_protocol.estimator.estimation import Estimation
@@ -93,6 +94,7 @@ class Fit:
             unit_effects=by_row[2],
             warnings=(
                 *mistakes,
+                *wild_cautions(estimation.covariates, estimation.engine),
                 *estimation.warnings(),
                 *(compliers.warnings if compliers else ()),
             ),

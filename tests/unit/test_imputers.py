@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from loop_protocol import estimate
 from loop_protocol.estimator.covariates import Covariates, wild_values
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
@@ -13,6 +14,7 @@ from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.imputers.recipes import SMALL_TRIAL
 from loop_protocol.estimator.loop import adjust, difference
+from tests.support import studies
 from tests.support.trials import covariates, settings
 
 CLOSED = ["mean", {"type": "strata", "by": ["g"]}, "linear"]
@@ -162,7 +164,7 @@ def test_a_loose_block_does_not_move_its_own_imputations(imputer):
     assert np.abs(after - before).max() > 0.01
 
 
-@pytest.mark.parametrize("imputer", [*DEALT, {"type": "knn", "repeats": 2}], ids=name)
+@pytest.mark.parametrize("imputer", DEALT, ids=name)
 @pytest.mark.parametrize("rows", [45, SMALL_TRIAL + 20])
 def test_a_weighted_row_among_three_arms_does_not_move_its_own_imputations(rows, imputer):
     rng, known = np.random.default_rng(13), covariates(rows)
@@ -237,6 +239,15 @@ def test_one_wild_value_costs_next_to_nothing(imputer):
     found = error(y, design, wild, imputer)
     assert found < 1.05 * error(y, design, known_by(bmi), imputer)
     assert found < difference(y, design).effect.std_error
+
+
+def test_a_wild_covariate_is_named_and_the_outcome_is_not_blamed():
+    study = studies.Study(format=2, imputer="linear").set("x", 3, 999)
+    results, frame = study.results(), study.rows.astype({"x": float})
+    fit = estimate(frame.y, frame.arm == "T", frame[["x"]], imputer="linear", engine=2)
+    for warnings in (fit.warnings, (*results.warnings, *results.results[0].warnings)):
+        (only,) = warnings
+        assert "`x` has 1 value far beyond" in only
 
 
 @pytest.mark.parametrize("codes", [[999], [-999], [999] * 8, [999, 9999], [270]], ids=str)

@@ -29,7 +29,7 @@ _SMALL = Recipe(
     2, 5, 1, 3, (0.0, 0.0, 0.5, 0.3, 0.0, 0.2), 15.0, extends_trees=True, takes_roots=True
 )
 # A large one can spare a third of its rows, so that each tree predicts for more.
-_LARGE = Recipe(1, 3, 2, 4, (0.0, 0.1, 0.5, 0.1, 0.3), 10.0, extends_trees=True)
+_LARGE = Recipe(1, 3, 2, 3, (0.0, 0.1, 0.5, 0.1, 0.3), 10.0, extends_trees=True)
 
 
 def recipe_for(trial: Trial) -> Recipe:
