@@ -6,6 +6,7 @@ from pathlib import Path
 from benchmarks import (
     coverage,
     levels,
+    outcomes,
     paper,
     power,
     precision,
@@ -26,6 +27,8 @@ SIMULATED = {
     "simulation-1": paper.report_first,
     "simulation-2": paper.report_second,
     "coverage": coverage.report,
+    "outcomes": outcomes.report,
+    "survival-scaling": scaling.report_survival,
     "power": power.report,
     "rehearsal": rehearsal.report,
     "scaling": scaling.report,

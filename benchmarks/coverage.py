@@ -1,19 +1,22 @@
 """Bias and interval coverage of every design, by redrawing assignments in a fixed population."""
 
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from benchmarks.repeated import Population, Summary, repeat
+from benchmarks.designs import CASES
+from benchmarks.repeated import Drawn, Population, Summary, repeat
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
 
 IMPUTERS = ("linear", "forest", "ensemble")
 LEAST_COVERAGE = 0.94
 MOST_INFLATION = 1.15
+# No rule of the engine was chosen on the populations that this names.
+_FRESH = "engine 2"
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def _blocks(kind: str, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 def population(kind: str, clustered: bool, scenario: Scenario) -> Population:
     """Five covariates, two of them noise, explain about half of the variance."""
-    rng = np.random.default_rng(zlib.crc32(f"{kind} {scenario.name}".encode()))
+    rng = np.random.default_rng(zlib.crc32(f"{kind} {scenario.name} {_FRESH}".encode()))
     block, treated = _blocks(kind, scenario)
     sizes = rng.integers(2, 11, scenario.units) if clustered else 1
     unit = np.repeat(np.arange(scenario.units), sizes)
@@ -96,27 +99,35 @@ def population(kind: str, clustered: bool, scenario: Scenario) -> Population:
     return Population(control, outcome, design, covariates)
 
 
-def misses(summary: Summary, scenario: Scenario) -> bool:
-    too_wide = not scenario.varying and summary.nominal_se > MOST_INFLATION * summary.true_se
+def misses(summary: Summary, may_be_wide: bool) -> bool:
+    too_wide = not may_be_wide and summary.nominal_se > MOST_INFLATION * summary.true_se
     return summary.coverage < LEAST_COVERAGE or too_wide
 
 
-def _row(kind: str, clustered: bool, scenario: Scenario, draws: int) -> str:
-    people, parts = population(kind, clustered, scenario), []
+def rows() -> Iterator[tuple[str, str, Callable[[int], Drawn], bool]]:
+    """(design, scenario, its draws, whether a wide interval is to be expected)."""
+    for kind, clustered, scenario in cells():
+        yield kind, scenario.name, population(kind, clustered, scenario), scenario.varying
+    for case in CASES:
+        yield case.procedure, case.name, replace(case, salt=_FRESH), bool(case.trend)
+
+
+def row(kind: str, name: str, drawn: Callable[[int], Drawn], may_be_wide: bool, draws: int) -> str:
+    parts = []
     for imputer in IMPUTERS:
-        summary = repeat(people, imputer, draws)
+        summary = repeat(drawn, imputer, draws)
         text = (
             f"{100 * summary.coverage:.1f}, {summary.nominal_se / summary.true_se:.2f}, "
             f"{summary.bias / summary.bias_error:+.1f}"
         )
-        if misses(summary, scenario):
+        if misses(summary, may_be_wide):
             text = f"**{text}** (warns {100 * summary.warned:.0f}%)"
         parts.append(text)
-    return f"| {kind} | {scenario.name} | {' | '.join(parts)} |"
+    return f"| {kind} | {name} | {' | '.join(parts)} |"
 
 
 def report(draws: int = 2000) -> Iterator[str]:
     yield f"Coverage %, nominal / true SE, bias / its Monte Carlo error; {draws:,} draws a cell.\n"
     names = " | ".join(IMPUTERS)
     yield f"| Design | Scenario | {names} |\n|---|---|{'---|' * len(IMPUTERS)}"
-    yield from Parallel(-1, return_as="generator")(delayed(_row)(*cell, draws) for cell in cells())
+    yield from Parallel(-1, return_as="generator")(delayed(row)(*each, draws) for each in rows())

@@ -175,7 +175,7 @@ def truth(name: str) -> float:
     return _estimation(measure, people, design, "mean").unadjusted().effect.value
 
 
-def _draw(name: str, kind: str, size: int, imputer: str, rng: np.random.Generator, true: float):
+def draw(name: str, kind: str, size: int, imputer: str, rng: np.random.Generator, true: float):
     """The miss, whether the interval covers, and whether the result warns of either."""
     people, design = _trial(kind, size, rng)
     if name in COMPLIERS:
@@ -195,7 +195,7 @@ def _draw(name: str, kind: str, size: int, imputer: str, rng: np.random.Generato
 
 def cell(name: str, kind: str, size: int, imputer: str, draws: int, salt: str = "") -> str:
     rng = np.random.default_rng(zlib.crc32(f"{name} {kind} {size}{salt}".encode()))
-    drawn = np.array([_draw(name, kind, size, imputer, rng, truth(name)) for _ in range(draws)])
+    drawn = np.array([draw(name, kind, size, imputer, rng, truth(name)) for _ in range(draws)])
     miss, coverage, warned = np.nanmean(drawn, axis=0)
     bias = miss / np.nanstd(drawn[:, 0])
     text = f"{100 * coverage:.1f}, {bias:+.2f}"

@@ -41,3 +41,25 @@ def report(most_rows: int = 10**6) -> Iterator[str]:
             growth = f"{seconds / before:.1f}" if before else ""
             yield f"| {design} | {imputer} | {rows:,} | {seconds:.2f} | {growth} | {memory:.2f} |"
             rows, before = rows * 10, seconds
+
+
+def report_survival(rows: int = 10**6) -> Iterator[str]:
+    """With the cheapest imputers, beside which the scores cost most."""
+    rng = np.random.default_rng(rows)
+    x, treated = rng.normal(size=(rows, 20)), np.arange(rows) % 2
+    times = rng.exponential(np.exp(x[:, 0] + 0.3 * treated))
+    ended = {"status": rng.random(rows) < 0.7, "event": True}
+    kinds = {
+        "continuous": {},
+        "hazard ratio": ended | {"summary": "hazard_ratio"},
+        "restricted mean": ended | {"summary": "restricted_mean", "horizon": 2.0},
+    }
+    yield f"CPU seconds for {rows:,} rows, and that over the continuous outcome's.\n"
+    yield f"| Imputer | {' | '.join(kinds)} |\n|---|{'---|' * len(kinds)}"
+    for imputer in ("mean", "linear"):
+        seconds = []
+        for options in kinds.values():
+            start = time.process_time()
+            estimate(times, treated, x, "complete", imputer=imputer, engine=2, **options)
+            seconds.append(time.process_time() - start)
+        yield f"| {imputer} | {' | '.join(f'{s:.1f} ({s / seconds[0]:.2f})' for s in seconds)} |"

@@ -23,6 +23,8 @@ from loop_protocol.estimator.inference.variance import (
 )
 from loop_protocol.estimator.settings import Imputer
 
+_MOST_LOST = 0.75
+
 
 @dataclass(frozen=True)
 class Adjusted:
@@ -170,11 +172,23 @@ def difference(y: Floats, design: Design, contrast: Contrast = TWO_ARMS) -> Diff
     # Each block's total is measured from a mean that includes it: n / (n - 1), for n equal pairs.
     block_rows, count = np.bincount(sides.block), len(compared)
     correction = ratio(np.full(len(block_rows), float(count)), count - block_rows, 1.0)
+    df = neyman_df(sides, residual[compared])
+    if pooled := len(contrast.arms) - 2:
+        parts[compared] *= _for_pooled_means(design, contrast, sides)[design.arm[compared]]
+        df = max(1.0, df - pooled)
     variance = neyman_variance(sides, parts[compared], correction)
     error = math.sqrt(variance + imbalance_variance(sides, residual[compared]))
     control, treated = (mean(means[list(contrast.side(side))]) for side in (0, 1))
-    effect = Estimate(
-        contrast.scale * (treated - control), error, neyman_df(sides, residual[compared]),
-        least_error(y[compared], sides),
-    )  # fmt: skip
-    return Difference(effect, (control, treated), residual, parts)
+    value, least = contrast.scale * (treated - control), least_error(y[compared], sides)
+    return Difference(Estimate(value, error, df, least), (control, treated), residual, parts)
+
+
+def _for_pooled_means(design: Design, contrast: Contrast, sides: Design) -> Floats:
+    """By arm: a side's spread allows for one mean, but each of its arms had its own taken out."""
+    units, counts = design.cell_units.sum(axis=0), sides.cell_units
+    freedom = np.where(counts.min(axis=1) >= 2, counts.sum(axis=1) - 2, 1).sum()
+    lost = np.zeros(design.arms)
+    for arms in (list(contrast.control), list(contrast.treatment)):
+        together = units[arms].sum()
+        lost[arms] = (together / units[arms] - 1) / (together - 1) * (counts.sum() - 2) / freedom
+    return np.asarray(1 / np.sqrt(1 - np.minimum(lost, _MOST_LOST)))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from loop_protocol.estimator.settings import Mean, Strata
 from loop_protocol.legacy import format1
 from loop_protocol.plan.lineage import unused_variables
-from loop_protocol.plan.models import Plan
+from loop_protocol.plan.models import Outcome, Plan
+from loop_protocol.plan.phrases import listed
 from loop_protocol.plan.soundness.leaks import doubtful_baselines
 
 
@@ -23,15 +24,14 @@ def advise(plan: Plan) -> Iterator[str]:
                 else "`incomplete_blocks: keep` would analyse everyone."
             )
         )
-    strict = [
-        f"`{outcome.name}`"
-        for outcome in plan.outcomes
-        if outcome.missing == "refuse" and not outcome.is_missingness
-    ]
-    if strict:
+    strict: dict[str, list[str]] = {}
+    for outcome in plan.outcomes:
+        if outcome.missing == "refuse" and not outcome.is_missingness:
+            strict.setdefault(_other_rules(plan, outcome), []).append(f"`{outcome.name}`")
+    for rules, names in strict.items():
         yield (
-            f"The run will be refused if any row lacks {', '.join(strict)}. If that can happen, "
-            "set the outcome's `missing` to `complete_case` or `fixed`."
+            f"The run will be refused if any row lacks {', '.join(names)}. If that can happen, "
+            f"set the outcome's `missing` to {rules}."
         )
     for name in unused_variables(plan):
         yield f"Nothing uses the variable `{name}`, so it will not be made."
@@ -55,3 +55,9 @@ def advise(plan: Plan) -> Iterator[str]:
                 f"Each distinct value of {', '.join(uncut)} will be a stratum of its own. "
                 "Give `cuts` under `imputer` to group them."
             )
+
+
+def _other_rules(plan: Plan, outcome: Outcome) -> str:
+    at_random = plan.format > 1 and outcome.type in ("continuous", "binary")
+    can_fill = not (outcome.status or outcome.exposure)
+    return listed(["`at_random`"] * at_random + ["`complete_case`"] + ["`fixed`"] * can_fill, "or")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import coverage, paper
+from benchmarks import coverage, designs, outcomes, paper
 from benchmarks.repeated import repeat
 
 
@@ -25,3 +25,23 @@ def test_intervals_cover(kind, imputer, draws):
     )
     assert abs(found.bias) < 3.5 * found.bias_error
     assert found.coverage > 0.95 - 3 * np.sqrt(0.05 * 0.95 / draws)
+
+
+@pytest.mark.parametrize("case", designs.CASES, ids=lambda case: f"{case.procedure}, {case.name}")
+def test_intervals_cover_where_counts_are_not_fixed(case):
+    found = repeat(case, "linear", draws := 200)
+    assert abs(found.bias) < 3.5 * found.bias_error
+    assert found.coverage > 0.95 - 3 * np.sqrt(0.05 * 0.95 / draws)
+
+
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [("rate ratio, overdispersed", -0.4), ("at random", 0.6), ("compliers, 50%", 1.0)],
+)
+def test_scored_effects_cover_what_their_laws_give(name, truth):
+    rng, draws = np.random.default_rng(0), 200
+    miss, covers, _ = np.array(
+        [outcomes.draw(name, "paired", 200, "linear", rng, truth) for _ in range(draws)]
+    ).T
+    assert abs(miss.mean()) < 3.5 * miss.std() / np.sqrt(draws)
+    assert covers.mean() > 0.95 - 3 * np.sqrt(0.05 * 0.95 / draws)

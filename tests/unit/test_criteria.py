@@ -129,3 +129,11 @@ def test_harms_are_counted_as_treated_and_withdrawals_as_randomised():
         [("moved", 1)],
         [],
     ]
+
+
+def test_a_factorial_main_effect_has_the_unadjusted_error_of_the_analysis_of_variance():
+    frame = rows(12).assign(arm=np.tile(["C", "T", "U", "V"], 3))
+    design = {"treatments": ["T", "U", "V"], "comparisons": [[["T", "V"], ["C", "U"]]]}
+    found = Study(frame, format=2, design=design, imputer="mean").result().unadjusted
+    assert found.std_error == pytest.approx(np.sqrt(frame.groupby("arm").y.var().mean() / 3))
+    assert found.df == 8
