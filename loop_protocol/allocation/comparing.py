@@ -68,7 +68,7 @@ def compare(
     found = [*_misplaced(opening, matches, strata), *_unused(opening, matches, places)]
     if how == "name" and opening.block_sizes:
         found += _out_of_turn(matches)
-    counts = Counter((kind, p and p.arm, u and u.arm) for kind, u, p in found)
+    counts = Counter((kind, p.arm if p else None, u.arm if u else None) for kind, u, p in found)
     departures = Departures(
         matched_by=how,
         clusters=bool(plan.design.cluster),

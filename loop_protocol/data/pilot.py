@@ -102,7 +102,7 @@ def _baseline(
     design, weight = plan.design, plan.design.weight_column
 
     def groups(*names: str | None) -> Factor | None:
-        given = tuple(name for name in names if name in columns)
+        given = tuple(name for name in names if name and name in columns)
         return design_columns.read_groups(given if given == names else (), columns, rows)
 
     return Table(

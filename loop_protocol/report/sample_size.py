@@ -11,12 +11,15 @@ from loop_protocol.report.document import Block, Paragraph, Table
 from loop_protocol.report.formatting import level, percent
 from loop_protocol.report.names import Names
 
-_AMOUNTS = {
+_IN_OWN_UNIT = {
     "mean": "Mean under control",
     "sd": "Standard deviation",
     "median": "Median time to the event under control",
-    "shape": "Weibull shape",
     "accrual": "Length of enrolment",
+    "follow_up": "Follow-up after enrolment",
+}
+_AMOUNTS = {
+    "shape": "Weibull shape",
     "dispersion": "Negative binomial dispersion",
     "block_size": "Units in a block",
     "strata": "Strata",
@@ -34,7 +37,7 @@ _SHARES = {
 }
 
 
-def effect_phrase(outcome: Outcome, scale: EffectScale, effect: float) -> str:
+def effect_phrase(names: Names, outcome: Outcome, scale: EffectScale, effect: float) -> str:
     value = figure(effect).replace("-", "−")
     if scale == "probability":
         return f"a Mann-Whitney probability of {value}"
@@ -42,19 +45,26 @@ def effect_phrase(outcome: Outcome, scale: EffectScale, effect: float) -> str:
         return f"{'an' if scale == 'odds_ratio' else 'a'} {scale.replace('_', ' ')} of {value}"
     if outcome.type == "binary" or outcome.summary == "survival":
         return f"a difference of {100 * effect:.12g} percentage points".replace("-", "−")
-    return f"a difference of {value}{f' {outcome.unit}' * bool(outcome.unit)}"
+    return f"a difference of {value} {names.own_unit(outcome)}".rstrip()
 
 
-def assumptions_table(outcome: Outcome, assumed: Mapping[str, Any], note: str = "") -> Table:
-    rows = [_row(outcome, name, value) for name, value in assumed.items() if name != "effect_as"]
+def assumptions_table(
+    names: Names, outcome: Outcome, assumed: Mapping[str, Any], note: str = ""
+) -> Table:
+    rows = [_row(names, outcome, *item) for item in assumed.items() if item[0] != "effect_as"]
     return Table("Assumptions", ["Assumption", "Value"], rows, note=note)
 
 
-def _row(outcome: Outcome, name: str, value: Any) -> list[str]:
+def _row(names: Names, outcome: Outcome, name: str, value: Any) -> list[str]:
+    if name == "follow_up" and outcome.exposure:
+        unit = names.plan.data.declared(outcome.exposure).unit or ""
+        return ["Full exposure", f"{figure(value)} {unit}".rstrip()]
+    if name in _IN_OWN_UNIT:
+        return [_IN_OWN_UNIT[name], f"{figure(value)} {names.own_unit(outcome)}".rstrip()]
     if name == "shares":
         return ["Share at each value under control, lowest first", ", ".join(map(level, value))]
-    if name == "follow_up":
-        return ["Full exposure" if outcome.exposure else "Follow-up after enrolment", figure(value)]
+    if name == "dropout" and outcome.status:
+        return ["Dropout within that follow-up", level(value)]
     if name == "rate" and outcome.type == "count":
         per = "unit of exposure" if outcome.exposure else "participant"
         return [f"Events for each {per} under control", figure(value)]
@@ -71,6 +81,7 @@ def planned_blocks(plan: Plan) -> Iterator[Block]:
         return
     scale = planned.effect_as or effect_scales(outcome)[0]
     sides = map(side_name, plan.design.comparisons[planned.comparison - 1])
+    effect = effect_phrase(names, outcome, scale, planned.effect)
     taken = " among those who take the treatment" * bool(
         planned.non_compliance or planned.contamination
     )
@@ -78,11 +89,11 @@ def planned_blocks(plan: Plan) -> Iterator[Block]:
         f"The plan is to randomise {planned.size:,} "
         f"{'clusters' if plan.design.cluster else 'participants'}. It aims for "
         f"{level(planned.power)} power for {names.outcome(outcome)} "
-        f"({names.comparison(*sides)}) at {effect_phrase(outcome, scale, planned.effect)}{taken}."
+        f"({names.comparison(*sides)}) at {effect}{taken}."
     )
     if planned.stated:
         note = "Any share of the variance, dropout or non-compliance not given here is taken as 0."
-        yield assumptions_table(outcome, planned.stated, note)
+        yield assumptions_table(names, outcome, planned.stated, note)
 
 
 def shortfall(plan: Plan, sealed: SealedPower | None) -> Iterator[str]:

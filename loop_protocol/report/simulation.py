@@ -27,13 +27,14 @@ def simulation_document(plan: Plan, simulation: Simulation, curves: bool) -> Doc
             f"{simulation.unit} randomised in all arms. ± is the Monte Carlo error."
         ),
         *_answer(plan, outcome, simulation),
-        assumptions_table(outcome, simulation.assumptions, simulation.source),
+        assumptions_table(names, outcome, simulation.assumptions, simulation.source),
     ]
     null, *others = dict.fromkeys(cell.effect for cell in simulation.cells)
     for effect in (*others, null):
         cells = [cell for cell in simulation.cells if cell.effect == effect]
         what = "Type I error" if cells[0].is_null else "Power"
-        blocks.append(Heading(f"{what} at {effect_phrase(outcome, simulation.effect_as, effect)}"))
+        at = effect_phrase(names, outcome, simulation.effect_as, effect)
+        blocks.append(Heading(f"{what} at {at}"))
         if cells[0].is_null and (outcome.better or outcome.equivalence) and inference.sides == 2:
             expected = level(inference.alpha / 2)
             blocks.append(Paragraph(f"Only one side counts, so {expected} is expected."))
@@ -77,9 +78,9 @@ def _by_size(
 
 
 def _answer(plan: Plan, outcome: Outcome, simulation: Simulation) -> Iterator[Block]:
-    wanted = level(simulation.wanted_power)
+    wanted, names = level(simulation.wanted_power), Names(plan)
     lines = [
-        f"For {effect_phrase(outcome, simulation.effect_as, need.effect)}, {wanted} power "
+        f"For {effect_phrase(names, outcome, simulation.effect_as, need.effect)}, {wanted} power "
         f"{_verdict(need, simulation.unit)}."
         for need in simulation.needs
         if need.method == plan.imputer.type

@@ -65,3 +65,11 @@ def test_a_pilot_may_have_a_row_for_each_visit(cli, tmp_path):
     plan, data = study.write(tmp_path)
     said = cli("simulate", plan, "--data", data, "--sizes", 40, "--draws", 2).out
     assert "the pilot's 60 rows" in said
+
+
+def test_times_are_shown_in_the_outcomes_unit(cli, tmp_path):
+    timed = {"type": "time_to_event", "status": "died", "event": 1, "summary": "hazard_ratio"}
+    planned = {"size": 80, "effect": 0.5, "median": 900, "follow_up": 365}
+    plan = study_of(timed | {"unit": "days"}, sample_size=planned).write(tmp_path)[0]
+    shown = " ".join(cli("show", plan).out.split())
+    assert "under control 900 days Follow-up after enrolment 365 days" in shown

@@ -82,7 +82,7 @@ def _sum(first: Floats, second: Floats) -> Floats:
 
 
 def _normal(variance: float) -> Floats:
-    return np.diff(special.ndtr(_EDGES / np.sqrt(max(variance, _NEARLY_NONE))))
+    return np.asarray(np.diff(special.ndtr(_EDGES / np.sqrt(max(variance, _NEARLY_NONE)))))
 
 
 def _masses(signal: Floats, variance: float) -> Floats:

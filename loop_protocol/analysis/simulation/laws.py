@@ -180,11 +180,9 @@ class Times(Law):
         end = self.outcome.horizon or assumed.follow_up + assumed.accrual / 2
         if self.outcome.summary == "hazard_ratio":
             return (time <= end) - self._hazard(np.minimum(time, end), shift)
-        return (
-            np.minimum(time, end)
-            if self.outcome.summary == "restricted_mean"
-            else 1.0 * (time > end)
-        )
+        if self.outcome.summary == "restricted_mean":
+            return np.minimum(time, end)
+        return (time > end).astype(np.float64)
 
     def effect(self, scale: EffectScale, shift: float, uptake: Uptake = FULL) -> float:
         if scale == "hazard_ratio" and (uptake == FULL or shift == 0):

@@ -158,14 +158,14 @@ def learnt(
 
 
 def _by_group(group: Ints, rng: np.random.Generator) -> Floats:
-    return rng.normal(size=group.max() + 1)[group]
+    return np.asarray(rng.normal(size=group.max() + 1)[group])
 
 
 def _standard(values: Floats) -> Floats:
     spread = values.std()
-    return (
-        (values - values.mean()) / spread if spread > 1e-12 * np.abs(values).max() else 0 * values
-    )
+    if spread <= 1e-12 * np.abs(values).max():
+        return np.zeros(len(values))
+    return np.asarray((values - values.mean()) / spread)
 
 
 def _between(values: Floats, group: Ints) -> float:

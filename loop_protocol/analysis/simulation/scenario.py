@@ -69,10 +69,9 @@ def settle(plan: Plan, outcome: Outcome, given: Assumptions, has_pilot: bool) ->
     stated = {k: v for k, v in (stated | given.stated).items() if k not in idle and v is not None}
     stated.pop("effect_as", None)
     scenario = replace(_usual(design, outcome, stated), **stated)
-    checked = Assumptions.model_construct(
-        **scenario.in_force(design, outcome, has_pilot)
-        | {"mean": 0.0 if has_pilot else stated.get("mean"), "effect_as": given.effect_as}
-    )
+    whole = scenario.in_force(design, outcome, has_pilot)
+    whole |= {"mean": 0.0 if has_pilot else stated.get("mean"), "effect_as": given.effect_as}
+    checked = Assumptions.model_construct(**whole)
     if faults := list(assumption_faults(checked, design, outcome)):
         raise LoopProtocolError("\n".join(f"{option(key)} {fault}." for key, fault in faults))
     return scenario
