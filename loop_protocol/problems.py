@@ -1,6 +1,7 @@
 """A fault in a plan, and Pydantic's findings put into words that name the remedy."""
 
 import typing
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -46,7 +47,9 @@ class Problem:
 def suggest(given: object, choices: Iterable[str]) -> str:
     """The nearest choice as a question, or else all of them."""
     spelled = {choice.casefold(): choice for choice in choices}
-    if close := get_close_matches(str(given).casefold(), spelled, n=1):
+    if close := get_close_matches(
+        unicodedata.normalize("NFKC", str(given)).casefold(), spelled, n=1
+    ):
         return f"did you mean `{spelled[close[0]]}`?"
     return "choose from " + ", ".join(f"`{choice}`" for choice in spelled.values())
 

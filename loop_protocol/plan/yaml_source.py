@@ -1,6 +1,7 @@
 """YAML text to plain values that keep their spelling, and the line that each came from."""
 
 import codecs
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -78,6 +79,11 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
     remedy = "check the indentation, and put quotes round text that holds `: ` or ` #`"
     if mark and text[mark.index : mark.index + 1] == "\t":
         remedy = "use spaces, not tabs"
+    elif mark and text[mark.index :].startswith("```"):
+        remedy = "remove the lines of backticks round the plan"
+    elif space := re.search(r"(?m)^ *(?:- *)?(?:\w+:)?[\xa0\u2000-\u200b\u202f\u3000]", text):
+        line = text.count("\n", 0, space.start()) + 1
+        remedy = "this line has a no-break or other special space; type an ordinary one"
     elif "single document" in (error.context or ""):
         remedy = "a file holds one plan; remove the `---`"
     elif error.context_mark and error.context_mark.line + 1 != line:

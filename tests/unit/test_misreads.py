@@ -41,6 +41,8 @@ def with_y(cells, **data):
         (["1,220", "12,5"], {"decimal": "point"}, 1.22, True),
         (["1,220", "1,250"], {}, 1220, True),
         (["1,220", "1,250.5"], {}, 1220, False),
+        (["1,220", "1.5"], {"decimal": "comma"}, 1220, True),
+        (["\uff12\uff12\uff0e\uff15", "1.5"], {}, 22.5, False),
         (["1.220", "1.250"], {}, 1.22, False),
         (["1,220", "1,250"], {"columns": {"y": {"decimal": "comma"}}}, 1.22, False),
     ],
@@ -176,6 +178,28 @@ def test_a_code_for_missing_among_measurements_is_named():
 )
 def test_an_unlabelled_code_is_doubted_only_off_the_scale(cells, doubted):
     assert bool(with_y(cells).read().doubts) == doubted
+
+
+@pytest.mark.parametrize(
+    "twin", ["Zurich", "Zürich.", "<b>Zürich</b>", "Zürich\u200b", "\uff3aürich"]
+)
+def test_categories_that_only_look_alike_are_doubted(twin):
+    assert "different values" in Study(TOWNS).set("sex", 0, twin).read().doubts[0]
+    assert not Study(FRAME.assign(sex=["A+", "A-", "<5", ">5"] * 6)).read().doubts
+
+
+def test_a_nul_byte_is_located():
+    assert "row 4: holds a NUL byte" in refusal(with_notes({3: "a\0b"}, ","))
+
+
+def test_a_variable_passes_its_unit_to_its_columns():
+    study = Study(
+        FRAME.assign(y=[f"{y}%" for y in FRAME["y"]]),
+        format=2,
+        data={"variables": {"score": {"column": "y"}}},
+        outcomes=[{"column": "score", "type": "continuous", "unit": "%"}],
+    )
+    assert study.read().table.outcomes["score"].tolist() == FRAME["y"].tolist()
 
 
 def test_na_among_regions_is_doubted():

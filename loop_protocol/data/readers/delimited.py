@@ -184,6 +184,7 @@ def _at_speed(
 ) -> tuple[dict[str, Cells], Ints] | None:
     if len(content) < bulk.LEAST_BYTES:
         return None
+    content = content if b"\n" in content else content.replace(b"\r", b"\n")
     line, width = first[0], len(first[1])
     start = sum(len(text.encode()) for text in itertools.islice(lines_of(content), line - 1))
     bulk.check_rows(content, start, width, request)

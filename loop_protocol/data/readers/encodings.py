@@ -73,6 +73,15 @@ class Decoder:
             content = self.to_utf8(content)
             encoding = (self._named or "windows-1252").upper()
             encoding = f"UTF-8, with some {encoding}" if self._kept else encoding
+        if (
+            encoding
+            and (zero := content.find(b"\0")) > 0
+            and (line := content.count(b"\n", 0, zero))
+        ):
+            raise DataError(
+                f"row {line + 1}: holds a NUL byte, which no text does, so the file may be "
+                "damaged. Export it again."
+            )
         if not encoding or b"\0" in content or not _is_utf8(content):
             raise DataError(
                 "is damaged, or is not text, Excel, Stata, SPSS, SAS, R data, Dataset-JSON or "

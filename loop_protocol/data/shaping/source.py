@@ -42,9 +42,7 @@ class Source:
         numeric = sorted(sheet.columns.keys() & numeric)
         own = {name: mark for name in sheet.columns if (mark := data.declared(name).decimal)}
         marks = decimal_marks(sheet, numeric, data.decimal, own)
-        in_percent = {
-            name for o in plan.outcomes if is_percent(o.unit) for name in (*o.columns, *o.earlier)
-        }
+        in_percent = _in_percent(plan)
         faults, conventions = Faults(sheet.row_numbers), Conventions(data.dates, plan.format == 1)
         columns, steps = {}, list[Sheet | Marks | Percentages]((sheet, marks))
         for name, cells in sheet.columns.items():
@@ -78,6 +76,18 @@ class Source:
     @property
     def _parts(self) -> list[Sheet | Column]:
         return [self.sheet, *self.columns.values()]
+
+
+def _in_percent(plan: Plan) -> set[str]:
+    """The columns whose unit is percent, or that pass their scale on to one whose unit is."""
+    names = {name for name, column in plan.data.columns.items() if is_percent(column.unit)}
+    names.update(n for o in plan.outcomes if is_percent(o.unit) for n in (*o.columns, *o.earlier))
+    pending = list(names)
+    while pending:
+        if (variable := plan.data.variables.get(pending.pop())) and not variable.is_rescaled:
+            pending += set(variable.operands) - names
+            names.update(variable.operands)
+    return names
 
 
 @contextmanager

@@ -285,6 +285,7 @@ class Column:
         for words in (FLAGS,) if self._conventions.checkbox_levels else (FLAGS, CHECKBOX):
             if all(key in words for key in keys.values()):
                 keys = {at: words[key] for at, key in keys.items()}
+        self._doubt(suspects.near_twins(self.name, set(keys.values())))
         texts, codes = self._cells.distinct
         if (matching(texts, "^NA$")[codes] & self.missing & rows).any():
             others = [value.code for value in present.values()]

@@ -14,7 +14,7 @@ from loop_protocol.estimator.arrays import Floats
 Order = Literal["day_first", "month_first"]
 
 NO_DATE = "is not a whole date, like 2031-06-30"
-BARE_NUMBER = "is a number that the file does not mark as a date"
+BARE_NUMBER = "is a number that the file does not mark as a date (export dates like 2031-06-30)"
 _EITHER = (
     "could have its day or its month first (export dates like 2031-06-30, or give `data.dates` "
     "in the plan)"

@@ -26,7 +26,8 @@ class _Shown:
         texts = compute.utf8_rtrim(texts, "% \u00a0\u202f")
         marked, either = matching(texts, "[.,]"), matching(texts, f"^{EITHER.pattern}$")
         plain = marked & matching(texts, PLAIN) & ~either
-        votes = Counter[Mark](point=int(np.count_nonzero(plain[codes])))
+        votes = Counter[Mark]()
+        votes["point"] = int(np.count_nonzero(plain[codes]))
         unclear = set[Mark]()
         for cell in texts.filter(marked & ~plain).to_pylist():
             as_point, as_comma = parse(cell, "point"), parse(cell, "comma")
@@ -71,10 +72,13 @@ def decimal_marks(
         mark = column.mark or marks.usual
         if column.mark and len(seen) > 1 and mark != (planned or marks.usual):
             marks.doubts.append(f"`{name}` was read with a decimal {mark}, unlike other columns.")
+        elif column.mark and planned in column.unclear and planned != column.mark:
+            marks.doubts.append(_doubt(name, column, column.mark, "going by its other cells"))
         elif not column.mark and column.unclear and seen:
             mark = _borrowed(column, seen, planned)
             if mark and (seen != {mark} or (not planned and column.unclear != {mark})):
-                marks.doubts.append(_doubt(name, column, mark, planned))
+                why = "as the plan says, unlike" if planned else "going by"
+                marks.doubts.append(_doubt(name, column, mark, f"{why} other columns"))
         if column.unclear and mark != marks.usual:
             marks.corrections.append(f"It took the decimal mark of `{name}` from other columns.")
         marks.by_column[name] = mark
@@ -107,7 +111,6 @@ def _borrowed(column: _Shown, seen: set[Mark], planned: Mark | None) -> Mark | N
     return None if (column.unclear - {planned}) & seen else planned
 
 
-def _doubt(name: str, column: _Shown, mark: Mark, planned: Mark | None) -> str:
+def _doubt(name: str, column: _Shown, mark: Mark, why: str) -> str:
     cell = "1,234" if "comma" in column.unclear else "1.234"
-    why = "as the plan says, though other columns differ" if planned else "going by other columns"
     return f"In `{name}`, a cell like `{cell}` was read as {parse(cell, mark):g}, {why}."

@@ -16,6 +16,8 @@ PLAIN = rf"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}$"
 WHOLE = r"^[+-]?[0-9]+$"
 EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SEPARATED = re.compile(f"[+-]?[0-9]+[.,{_SPACERS}][0-9]|\u2212")
+# The minus sign, and the full-width forms that East Asian keyboards give.
+_TO_ASCII = {0x2212: "-", **{ord(c) + 0xFEE0: c for c in "0123456789+-.,"}}
 # Excel and R write this many digits, so only this many can be the same in every format.
 _DIGITS = 15
 
@@ -35,7 +37,7 @@ _TO_PLAIN = {
 
 
 def _tidy(text: str) -> str:
-    return text.strip().replace("\u2212", "-")
+    return text.strip() if text.isascii() else text.strip().translate(_TO_ASCII)
 
 
 def parse(text: str, mark: Mark | None) -> float | None:

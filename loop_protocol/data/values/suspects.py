@@ -1,6 +1,7 @@
-"""Values that are read as they stand, though they may mean missing, and the other way round."""
+"""Values that are read as they stand, though they may mean something else."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -20,6 +21,9 @@ _USUAL_CODES = [
     *(-1, -7, -8, -9, 99.9, 99.99, 999.9, 999.99, -9.9, -99.9, -999.9),
 ]
 _REGION = re.compile(r"[A-Z]{2}|APAC|EMEA|LATAM|MENA|ROW|EUR|ANZ")
+_DRESSING = re.compile(
+    r"</?[a-z][^<>]*>|&nbsp;|\x1b\[[0-9;]*m|\*\*|[\u0300-\u036f\u200b-\u200f\ufeff]|\.$"
+)
 _LEAST_OTHERS = 5
 
 
@@ -62,3 +66,13 @@ def region_taken_for_missing(name: str, others: Collection[str]) -> Iterator[str
             f"In `{name}`, `NA` was read as missing, beside codes like `{region}`. If it is a "
             "real value, it belongs under the column's `levels`."
         )
+
+
+def near_twins(name: str, levels: Collection[str]) -> Iterator[str]:
+    """The first two that differ only by accents, width, markup or a last full stop."""
+    seen: dict[str, str] = {}
+    for level in sorted(levels):
+        bare = _DRESSING.sub("", unicodedata.normalize("NFKD", level)).strip()
+        if (twin := seen.setdefault(bare, level)) != level:
+            yield f"In `{name}`, {quoted(twin)} and {quoted(level)} were read as different values."
+            return

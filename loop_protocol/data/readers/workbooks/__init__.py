@@ -69,11 +69,7 @@ def _score(sheet: Any, layout: Layout | None, request: Request) -> int:
 def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
     if not (grid := sheet.to_python(skip_empty_area=False)):
         raise DataError("is empty.")
-    for (row, column), text in layout.replaced.items():
-        grid += [[""] * len(grid[0]) for _ in range(row + 1 - len(grid))]
-        for short in grid if column >= len(grid[0]) else ():
-            short += [""] * (column + 1 - len(short))
-        grid[row][column] = text
+    _replace(grid, layout)
     filled = [at for at, row in enumerate(grid) if any(str(cell).strip() for cell in row)]
     merges = _merges(sheet, layout, grid)
     copied = _fill_down(grid, merges)
@@ -109,6 +105,14 @@ def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
     return Sheet(
         columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles
     )
+
+
+def _replace(grid: Grid, layout: Layout) -> None:
+    for (row, column), text in layout.replaced.items():
+        grid += [[""] * len(grid[0]) for _ in range(row + 1 - len(grid))]
+        for short in grid if column >= len(grid[0]) else ():
+            short += [""] * (column + 1 - len(short))
+        grid[row][column] = text
 
 
 def _merges(sheet: Any, layout: Layout, grid: Grid) -> list[Range]:
