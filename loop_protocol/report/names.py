@@ -115,11 +115,15 @@ class Names:
         alike = [o for o in self.plan.outcomes if self.outcome(o) == self.outcome(outcome)]
         if len(alike) == 1:
             return ""
-        if outcome.summary and sum(o.summary == outcome.summary for o in alike) == 1:
-            if outcome.summary == "survival" and outcome.horizon:
-                return f"at {self.time(outcome, outcome.horizon)}"
-            return outcome.summary.replace("_", " ")
-        return outcome.name
+        summaries = [self._summary(other) for other in alike]
+        told_apart = all(summaries) and len(set(summaries)) == len(alike)
+        return self._summary(outcome) if told_apart else outcome.name
+
+    def _summary(self, outcome: Outcome) -> str:
+        if outcome.summary == "survival" and outcome.horizon:
+            return f"at {self.time(outcome, outcome.horizon)}"
+        usual = "risk_difference" if outcome.type == "binary" else ""
+        return (outcome.summary or usual).replace("_", " ")
 
     def distinct(self, outcome: Outcome) -> str:
         """Two summaries of one measurement may well have one label."""
