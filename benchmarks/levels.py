@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy.special import stdtrit
 
-from benchmarks.regression import ols, rms
+from benchmarks.regression import error_ratio, ols, rms
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
@@ -15,7 +15,8 @@ from loop_protocol.estimator.estimation import Estimation
 from loop_protocol.estimator.scores.base import Plain
 from loop_protocol.estimator.settings import Imputer
 
-IMPUTERS = ("linear", "forest", "ensemble")
+# Of schools, and of people.
+DRAWS = {"linear": (600, 1500), "forest": (100, 600), "ensemble": (100, 800)}
 
 
 @dataclass(frozen=True)
@@ -100,21 +101,21 @@ def _loop(draw: Draw, imputer: str, seed: int, effect: float) -> tuple[float, fl
     return found.value - effect, found.std_error, found.df
 
 
-def row(case: str, imputers: tuple[str, ...], draws: int, seed: int) -> str:
+def row(case: str, imputer: str, draws: int, seed: int = 20) -> str:
     rng = np.random.default_rng(seed)
     trials = [CASES[case](rng) for _ in range(draws)]
     peer = np.array([_regression(draw) for draw in trials])
     effect = 2.8 * peer[:, 1].mean()
-
-    cells = []
-    for imputer in imputers:
-        found = np.array([_loop(draw, imputer, at, effect) for at, draw in enumerate(trials)])
-        error, coverage = rms(found[:, 0]), 100 - _rejects(found, 0.0)
-        cell = f"{error / rms(peer[:, 0]):.3f}, {rms(found[:, 1]) / error:.2f}, {coverage:.1f}"
-        if trials[0].randomised.cluster is None:
-            cell += f", {_power(found, effect) - _power(peer, effect):+.1f}"
-        cells.append(cell)
-    return f"| {case} | {' | '.join(cells)} |"
+    found = np.array([_loop(draw, imputer, at, effect) for at, draw in enumerate(trials)])
+    ratio, noise = error_ratio(found[:, 0], peer[:, 0])
+    power = f"{_power(found, effect) - _power(peer, effect):+.1f}"
+    cells = (
+        f"{ratio:.3f} ± {noise:.3f}",
+        f"{rms(found[:, 1]) / rms(found[:, 0]):.2f}",
+        f"{100 - _rejects(found, 0.0):.1f}",
+        power if trials[0].randomised.cluster is None else "",
+    )
+    return f"| {case} | {imputer} | {draws:,} | {' | '.join(cells)} |"
 
 
 def _power(found: np.ndarray, effect: float) -> float:
@@ -126,11 +127,9 @@ def _rejects(found: np.ndarray, effect: float) -> float:
     return 100 * np.mean(np.abs(found[:, 0] + effect) > stdtrit(found[:, 2], 0.975) * found[:, 1])
 
 
-def report(draws: int = 1000) -> Iterator[str]:
-    yield (
-        f"True error over the regression's, nominal over true error, coverage %, and points of "
-        f"power over ANCOVA's 80%; {draws:,} fresh trials a cell, or {draws // 5:,} of schools.\n"
-    )
-    yield f"| Design | {' | '.join(IMPUTERS)} |\n|---|{'---|' * len(IMPUTERS)}"
+def report() -> Iterator[str]:
+    yield "| Design | Imputer | Trials | Over regression | Nominal / true | Coverage | Power |"
+    yield "|---|---|---|---|---|---|---|"
     for case in CASES:
-        yield row(case, IMPUTERS, draws // 5 if "schools" in case else draws, seed=20)
+        for imputer, (of_schools, of_people) in DRAWS.items():
+            yield row(case, imputer, of_schools if "schools" in case else of_people)

@@ -30,3 +30,10 @@ def ancova(y: np.ndarray, treated: np.ndarray, x: np.ndarray) -> tuple[float, fl
 
 def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values * values)))
+
+
+def error_ratio(errors: np.ndarray, peer: np.ndarray) -> tuple[float, float]:
+    """Of two methods' true errors on the same draws, with its own standard error."""
+    ratio = rms(errors) / rms(peer)
+    excess = (errors / rms(errors)) ** 2 - (peer / rms(peer)) ** 2
+    return ratio, float(ratio * excess.std() / (2 * np.sqrt(len(errors))))
