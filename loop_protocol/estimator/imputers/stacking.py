@@ -60,9 +60,8 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     halves = bags.train_trees - levels[:, bag]
     first, second = (_forests(half, arm, shares) for half in halves)
     # Column by column: the ridge paths, two kinds of forest, and the seed noise in those two.
-    fitted = (path.cross_validated() for path in paths)
-    errors = np.column_stack([*fitted, (first + second) / 2, (first - second) / 2])
-    shared = errors[:, ridge.TOGETHER].copy()
+    fits = [path.cross_validated() for path in paths]
+    errors = np.column_stack([*fits, (first + second) / 2, (first - second) / 2])
     errors[:, :-2] = y[:, None] - errors[:, :-2]
     chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block))
 
@@ -70,7 +69,7 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
     rows = rows.take(held, axis=0)
     line = chosen[:, _SHARED_SLOPES]
-    low, high = _extremes(shared[np.arange(len(bag)), line[bag] - ridge.TOGETHER.start], bag)
+    low, high = _extremes(fits[0][np.arange(len(bag)), line[bag]], bag)
     for side in range(design.arms):
         fitted = (path.predict(rows, held_bag, side) for path in paths)
         candidates = np.column_stack([*fitted, _forests(trees, side, shares)])
@@ -104,15 +103,15 @@ def _arm_levels(trial: Trial, rows: Ints, bag: Ints, block: Ints) -> Floats:
 
 def _forests(trees: Floats, arm: Ints | int, shares: Floats) -> Floats:
     """Two candidates: the arm's own trees, and all arms' trees together."""
-    own = trees[arm, np.arange(trees.shape[1])]
+    own = trees[arm] if isinstance(arm, int) else trees[arm, np.arange(trees.shape[1])]
     return np.column_stack([own, reduce(np.add, shares[:, None] * trees)])
 
 
 def _error_products(
     design: Design, errors: Floats, rows: Ints, bag: Ints, block: Ints
 ) -> tuple[Floats, Ints]:
-    """For each bag: cross-products, weighted as errors are in the variance; and its units."""
-    errors = errors * design.weight[rows, None]
+    """For each bag: cross-products, weighted as in the variance; and its units. Spoils `errors`."""
+    errors *= design.weight[rows, None]
     if design.has_clusters:
         key = bag * len(design.first_row) + design.unit[rows]
         _, first, unit = np.unique(key, return_index=True, return_inverse=True)
@@ -120,8 +119,8 @@ def _error_products(
     if design.has_blocks:
         errors = centred(errors, block)
     own = design.own_chance[rows]
-    products = weighing.cross_products(errors * (np.sqrt(1 - own) / own)[:, None], bag)
-    return products, np.bincount(bag)
+    errors *= (np.sqrt(1 - own) / own)[:, None]
+    return weighing.cross_products(errors, bag), np.bincount(bag)
 
 
 def _choose(recipe: Recipe, products: Floats, units: Ints) -> tuple[Ints, Floats]:

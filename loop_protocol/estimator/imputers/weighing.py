@@ -36,5 +36,6 @@ def best_weights(products: Floats, prior: Sequence[float], penalty: Floats) -> F
 
 def add_blend(onto: Floats, candidates: Floats, chosen: Ints, weights: Floats) -> None:
     """Add each row's weighted choice of its candidates."""
-    for weighted in (np.take_along_axis(candidates, chosen, axis=1) * weights).T:
+    starts = np.arange(0, candidates.size, candidates.shape[1])
+    for weighted in (candidates.take(starts[:, None] + chosen) * weights).T:
         onto += weighted

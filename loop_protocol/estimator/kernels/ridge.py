@@ -14,12 +14,28 @@ _LOST_PIVOT = 1e-10
 @kernel
 def add_products(rows: Floats, groups: Ints, products: Floats) -> None:
     """Add each row's outer product (lower triangle) to `products[group]`."""
+    # Four rows of a group at a time, in the same order, save most of the trips to memory.
+    waiting, counts = np.empty((len(products), 4), np.uint64), np.empty(len(products), np.int64)
+    width = uint64(rows.shape[1])
+    for place in range(len(products)):
+        counts[place] = 0
     for index in range(len(rows)):
-        group, row = uint64(groups[index]), uint64(index)
-        for i in range(uint64(rows.shape[1])):
-            value = rows[row, i]
-            for j in range(i + uint64(1)):
-                products[group, i, j] += value * rows[row, j]
+        group = uint64(groups[index])
+        waiting[group, counts[group]] = index
+        counts[group] = (counts[group] + 1) % 4
+        if counts[group] == 0:
+            a, b, c, d = waiting[group, 0], waiting[group, 1], waiting[group, 2], waiting[group, 3]
+            for i in range(width):
+                at_a, at_b, at_c, at_d = rows[a, i], rows[b, i], rows[c, i], rows[d, i]
+                for j in range(i + uint64(1)):
+                    value = products[group, i, j] + at_a * rows[a, j] + at_b * rows[b, j]
+                    products[group, i, j] = value + at_c * rows[c, j] + at_d * rows[d, j]
+    for place in range(len(products)):
+        for left in range(counts[place]):
+            row = waiting[place, left]
+            for i in range(width):
+                for j in range(i + uint64(1)):
+                    products[place, i, j] += rows[row, i] * rows[row, j]
 
 
 @kernel
