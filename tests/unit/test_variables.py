@@ -1,4 +1,7 @@
+import hashlib
 import io
+import json
+import struct
 import zipfile
 from fractions import Fraction
 
@@ -150,6 +153,15 @@ def test_stored_dates_count_as_written_ones_do(kind):
     assert parse_data(plan, given, {}).table.outcomes["v"].tolist() == [33, 365, 0, 10, 2, 2]
 
 
+def test_an_event_after_the_last_visit_can_count():
+    variables = {
+        "end": {"first_of": ["death", "start"]},
+        "ended": {"earliest": ["death", "end"]},
+        "v": {"column": "ended", "event": "death"},
+    }
+    assert values(variables, people=DATED) == [1, 1, 0, 1, 0, 0]
+
+
 def test_a_date_on_the_wrong_side_is_an_error_unless_days_are_signed():
     people = DATED.assign(start=["2031-02-27"] * 5 + ["2031-03-03"])
     with pytest.raises(DataError, match=r"`seen`: is before `start`.*\(id `6`\)"):
@@ -250,6 +262,47 @@ def test_a_folder_its_zip_and_a_workbook_give_one_table(tmp_path):
         parse_data(plan, read_data(tmp_path), {})
     with pytest.raises(DataError, match="is one table, but the plan reads several"):
         parse_data(plan, given.contents["people.csv"], {})
+
+
+def test_the_table_hash_is_as_the_specification_words_it():
+    def digest(cells):
+        if isinstance(cells[0], str):
+            return hashlib.sha256(json.dumps(cells, separators=(",", ":")).encode()).hexdigest()
+        return hashlib.sha256(struct.pack(f">{len(cells)}d", *cells)).hexdigest()
+
+    people = PEOPLE.assign(arm=[*"CTCTT", _], time=[6, 5, 4, 3, 2, 1], end=[*"ddxcdc"], age=7)
+    people = people.assign(grade=[*"babaab"], left=["Moved", _, _, _, _, _]).iloc[::-1]
+    plan = plan_with(
+        {"v": {"table": "visits", "take": "count"}},
+        data={"withdrawal": "left"},
+        outcomes=[
+            {"column": "v", "type": "count", "exposure": "time"},
+            {"column": "grade", "type": "ordinal", "order": ["b", "a"]},
+            {"column": "time", "type": "time_to_event", "summary": "hazard_ratio"}
+            | {"status": "end", "event": "d", "competing": ["x"]},
+        ],
+        described={"numeric": ["age"]},
+        populations={"late": {"where": [{"column": "time", "above": 3}]}},
+        harms=[{"column": "end", "event": "c"}],
+    )
+    columns = {
+        "number:age": [7] * 5,
+        "arm": [*"CTCTT"],
+        "id": [*"12345"],
+        "number:v": [4, 3, 1, 1, 0],
+        "exposure:v": [6, 5, 4, 3, 2],
+        "rank:grade": [0, 1, 0, 1, 1],
+        "number:time": [6, 5, 4, 3, 2],
+        "status:time": [1, 1, 2, 0, 1],
+        "population:late": [1, 1, 1, 0, 0],
+        "withdrawal": ["moved", _, _, _, _],
+        "harm:1": [0, 0, 0, 1, 0],
+    }
+    digests = {key: digest(cells) for key, cells in columns.items()}
+    whole = {"columns": digests, "ineligible": [], "rows": 5, "unassigned": 1}
+    text = json.dumps(whole, separators=(",", ":"), sort_keys=True)
+    table = parse_data(plan, export(people=people, visits=VISITS), {}).table
+    assert table.hash == hashlib.sha256(text.encode()).hexdigest()
 
 
 def test_a_column_of_any_table_can_be_renamed():

@@ -89,7 +89,10 @@ def check_table(copy: Copy, dataset: Dataset, table_hash: str) -> None:
             raise VerificationError(
                 f"{hashes}. The release that made the run misread {whose}: {corrections}"
             )
-        raise VerificationError(f"the data differ from the run's: {hashes}")
+        was, now = recorded.files, copy.given.files
+        changed = ", ".join(f"`{name}`" for name in now if was.get(name, now[name]) != now[name])
+        which = f". These files have changed: {changed}" * bool(changed)
+        raise VerificationError(f"the data differ from the run's: {hashes}{which}")
     for name in displaced(recorded.renames, dataset.passed_over):
         require(
             name in recorded.passed_over,
