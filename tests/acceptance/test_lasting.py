@@ -10,10 +10,11 @@ from typing import get_args
 import jsonschema
 import pytest
 
-from loop_protocol import verify
+from loop_protocol import lock, verify
 from loop_protocol.estimator.settings import Imputer
 from loop_protocol.report.document import Heading
 from loop_protocol.seal.bundle import read_bundle
+from loop_protocol.workflow.allocate import allocate
 from protocol import check_vectors, keep_layout, write_schemas
 from protocol.check_vectors import BIT_IDENTICAL, FOLDER, RUNS, imputer_of
 from tests.support import stranger
@@ -107,8 +108,11 @@ def test_the_kernel_gives_the_same_bits_however_it_is_compiled(setting, tmp_path
     assert ("Compiling" in finished.stderr) == ("NUMBA_CPU_NAME" in setting)
 
 
-def test_the_published_schemas_are_current_and_fit_the_vectors():
+def test_the_published_schemas_are_current_and_fit_the_vectors(tmp_path):
+    plan, data = Study(format=2, imputer="mean").write(tmp_path)
+    allocate(lock(plan, tmp_path / "lock").path, tmp_path / "list", units=data)
     files = {
+        **read_bundle(tmp_path / "list/commitment").files,
         **read_bundle(FOLDER / "history-forest.zip").files,
         **read_bundle(FOLDER / "audit.zip").files,
     }
