@@ -24,7 +24,9 @@ def measure(design: str, imputer: str, rows: int) -> tuple[float, float]:
     x, treated = rng.normal(size=(rows, 20)), np.arange(rows) % 2
     y = x[:, 0] + np.abs(x[:, 1]) + treated + rng.normal(size=rows)
     blocks = np.arange(rows) // 2 if design == "paired" else None
-    estimate(y[:50], treated[:50], x[:50], imputer=imputer, engine=2)  # Loads the kernels.
+    # Loads the kernels, which are not the same ones for many rows.
+    estimate(y, treated, x[:, :1], imputer={"type": "forest", "trees": 4}, engine=2)
+    estimate(y[:50], treated[:50], x[:50], imputer=imputer, engine=2)
     start = time.perf_counter()
     estimate(y, treated, x, design, blocks=blocks, imputer=imputer, engine=2)
     return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

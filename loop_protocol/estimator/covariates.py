@@ -16,6 +16,8 @@ from loop_protocol.estimator.inference.distributions import log
 BINS = 64
 MAX_MATRIX_COLUMNS = 5_000
 MAX_MATRIX_CELLS = 500_000_000
+# Trees are quicker on bins laid out by column while one fits the processor's cache, then by row.
+_CACHED_ROWS = 25_000
 # A gap is wild if tenfold, or this many of the tail's own steps, judged from so many values.
 _WILD_STEPS, _LEAST_TAIL = 4, 4
 
@@ -52,8 +54,12 @@ class Covariates:
 
     @cached_property
     def bins(self) -> NDArray[np.uint8]:
-        """One column for each covariate, numeric ones first, with values below `BINS`."""
-        binned = np.empty((self.rows, len(self.numeric) + len(self.categorical)), dtype=np.uint8)
+        """One column for each covariate, numeric ones first, with values below `BINS`.
+
+        A spare column follows a lone one, whose layout Numba would otherwise compile for anew.
+        """
+        shape = self.rows, max(2, len(self.numeric) + len(self.categorical))
+        binned = np.zeros(shape, np.uint8, "F" if self.rows <= _CACHED_ROWS else "C")
         for index, values in enumerate(self.numeric.values()):
             binned[:, index] = _rank_bins(values)
         for index, codes in enumerate(self._levels(BINS), len(self.numeric)):

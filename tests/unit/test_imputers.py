@@ -297,3 +297,11 @@ def test_threads_and_batches_change_no_bit(imputer, monkeypatch):
     for module in ("ensemble", "between"):
         monkeypatch.setattr(f"loop_protocol.estimator.imputers.{module}._BATCH_CELLS", 1)
     assert impute(trial, settings(imputer), 0, Workers(2)).by_arm.tobytes() == together.tobytes()
+
+
+def test_the_layout_of_the_bins_changes_no_bit(monkeypatch):
+    y, design = np.random.default_rng(16).normal(size=80), halves(80).everyone
+    by_column = imputed(y, design, covariates(80), DEALT[0]).by_arm
+    monkeypatch.setattr("loop_protocol.estimator.covariates._CACHED_ROWS", 0)
+    assert covariates(80).bins.flags.c_contiguous
+    assert imputed(y, design, covariates(80), DEALT[0]).by_arm.tobytes() == by_column.tobytes()

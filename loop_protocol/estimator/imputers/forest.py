@@ -52,12 +52,13 @@ def grow(
     parts: int = 1,
 ) -> tuple[Floats, Floats]:
     """Predictions by part, arm, outer bag and row, summed over its keys' deals; and shifts."""
-    design, bins = trial.design, trial.covariates.bins
+    design, known = trial.design, trial.covariates
+    width = len(known.numeric) + len(known.categorical)
     totals = np.zeros((parts, design.arms, len(keys), len(trial.y)))
     shifts = np.zeros((len(keys[0]), trial.shift_columns))
-    tries = _tries(trial, trees.feature_share * bins.shape[1])
+    tries = _tries(trial, trees.feature_share * width)
     grow_forests(
-        bins, len(trial.covariates.numeric), trees.min_split, tries,
+        known.bins, width, len(known.numeric), trees.min_split, tries,
         trial.y, design.arm, design.has_blocks, design.block, design.unit,
         bags.lot, np.ascontiguousarray(bags.members), bags.starts, bags.roles.copy(), folds,
         np.array(keys, np.int64), trial.influence, totals, shifts,

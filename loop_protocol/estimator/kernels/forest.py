@@ -26,6 +26,7 @@ MOST_TREE_ROWS = 25_000
 @kernel
 def grow_forests(
     bins: Bins,
+    width: int,
     numeric: int,
     min_split: int,
     tries: int,
@@ -57,7 +58,7 @@ def grow_forests(
     )
     held: NDArray[np.uint32] = np.empty(size + 1, np.uint32)
     rows, queries = np.empty(size + 1, np.uint32), np.empty(size, np.uint32)
-    stack = np.empty((BINS * bins.shape[1] + 1, 5), np.int64)
+    stack = np.empty((BINS * width + 1, 5), np.int64)
     inverse, predictions = np.empty(size + 1, np.float64), np.empty(size, np.float64)
     target = np.empty(size, np.float64) if has_blocks else y
     inverse[0] = 0.0
@@ -99,7 +100,7 @@ def grow_forests(
                         kept += 1 if fraction(sample, place) * count < MOST_TREE_ROWS else 0
                     count = kept
                 grow_tree(
-                    bins, numeric, target, rows, count, queries, held_count,
+                    bins, width, numeric, target, rows, count, queries, held_count,
                     min_split, tries, key, inverse, tallies, stack, predictions,
                 )  # fmt: skip
                 shift = 0.0

@@ -22,6 +22,7 @@ from loop_protocol.estimator.kernels.splitting import (
 @inner_kernel
 def grow_tree(
     bins: Bins,
+    width: int,
     numeric: int,
     target: Floats,
     rows: Rows,
@@ -38,10 +39,9 @@ def grow_tree(
 ) -> None:
     """Fit `rows` and write a prediction for each of `queries`; both are reordered.
 
-    The first `numeric` columns are ordered and the rest are categories. `inverse[n]` is 1 / n.
-    `tallies` and `stack` are scratch space.
+    Of `width` columns, the first `numeric` are ordered and the rest are categories. `inverse[n]`
+    is 1 / n. `tallies` and `stack` are scratch space.
     """
-    width = bins.shape[1]
     shift, origin, step = fill_tallies(target, rows, row_count, tallies)
     histogram, features = np.empty(2 * BINS, np.int64), np.empty(width, np.int64)
     order, means = np.empty(BINS, np.int64), np.empty(BINS, np.float64)
