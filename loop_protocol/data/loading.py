@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from loop_protocol.data.selection import check_selections
 from loop_protocol.data.shaping import doubts
 from loop_protocol.data.shaping.export import Export, read_data
@@ -57,6 +59,11 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
     made = tabulate(plan, columns, people.faults, len(people))
     table = made.table
     check_selections(plan, table)
+
+    def unused_column(name: str) -> Ints:
+        again = gather(plan, export, renames, [*columns, name])
+        return again.columns[name].identifiers(np.ones(len(again), dtype=bool)).codes[made.order]
+
     of_table = [
         *people.warnings,
         *doubts.blanks_filtered_out(plan, columns, made.failed),
@@ -65,7 +72,7 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
     of_file = [
         *people.doubts,
         *doubts.measured_without_arm(plan, columns, made.unassigned),
-        *doubts.repeated_visits(plan, table, people.sources[""].sheet.header),
+        *doubts.repeated_visits(plan, table, people.sources[""].sheet.header, unused_column),
     ]
     if plan.engine > 1:
         table = replace(table, warnings=tuple(dict.fromkeys((*table.warnings, *of_table))))

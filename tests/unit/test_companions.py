@@ -207,7 +207,9 @@ def test_visits_without_an_id_are_doubted():
     def doubts(frame):
         return " ".join(Study(frame, data={"id": None}).read().doubts)
 
-    assert "same covariates and the same arm" in doubts(pd.concat([rows(30)] * 2))
+    assert "same covariates and the same arm" in doubts(
+        pd.concat([rows(30)] * 2).drop(columns="id")
+    )
     assert "has a column `visit`" in doubts(rows().assign(Visit=1))
     assert doubts(rows(2000, seed=1).assign(x=lambda frame: frame.x.round())) == ""
 

@@ -225,6 +225,19 @@ def test_an_id_may_be_joined_from_several_columns():
         values(variables, data | {"long": True}, people=alike, visits="site,id,y")
 
 
+def test_a_column_has_the_unit_of_the_outcome_that_is_made_from_it():
+    plan = plan_with({"v": Y | {"take": "mean"}}, {"unit": "%"})
+    read = parse_data(plan, export(visits="id,y|1,20%|1,30%"), {})
+    assert (read.table.outcomes["v"][0], read.doubts) == (25, ())
+
+
+def test_a_person_who_recurs_is_doubted_where_the_plan_has_no_id():
+    plan = plan_with({}, data={"id": None, "table": None})
+    for subjects, doubted in (([1, 2, 1, 2, 3, 4], True), (range(6), False)):
+        given = export(people=PEOPLE[["arm"]].assign(Subject=subjects, v=range(6)))
+        assert ("the same `Subject`" in " ".join(parse_data(plan, given, {}).doubts)) == doubted
+
+
 def test_a_table_may_have_no_rows():
     assert values({"v": {"table": "events", "take": "count"}}, events="id,kind") == [0] * 6
     assert values({"v": NEAREST}, visits="id,day,y") == [_] * 6

@@ -1,16 +1,19 @@
 """What is legal in a table, and yet more often a mistake."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from loop_protocol.data.shaping.eligibility import unknown
 from loop_protocol.data.table import Table
 from loop_protocol.data.values.column import Column
+from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Ints
 from loop_protocol.estimator.covariates import wild_values
 from loop_protocol.plan.columns import column_key
+from loop_protocol.plan.lineage import file_columns
 from loop_protocol.plan.models import Plan
 
 _VISIT_NAMES = {
@@ -22,6 +25,9 @@ _VISIT_NAMES = {
     "redcap_event_name",
     "tstart",
 }
+_PERSON = re.compile(
+    r"id|pid|usubjid|record_id|(subj(ect)?|pat(ient)?|participant|person)[ _.]?(id)?"
+)
 _DEVIATIONS, _LEAST_KINDS = 4.5, 10
 
 
@@ -66,14 +72,21 @@ def measured_without_arm(
             return
 
 
-def repeated_visits(plan: Plan, table: Table, header: Sequence[str]) -> Iterator[str]:
-    """Without an id, one person's visits would pass for several people."""
+def repeated_visits(
+    plan: Plan, table: Table, header: Sequence[str], read: Callable[[str], Ints]
+) -> Iterator[str]:
+    """Without an id, one person's visits would pass for several people.
+
+    `read` gives the table's rows their codes in a column that the plan does not use.
+    """
     if plan.data.id or table.cluster:
         return
     filtered = {column_key(rule.column) for rule in plan.data.eligibility}
     visits = sorted(_VISIT_NAMES & set(map(column_key, header)))
     if visits and not filtered & _VISIT_NAMES:
         sign = f"has a column `{visits[0]}`"
+    elif (person := _person_column(plan, header)) and _often_repeats(read, person):
+        sign = f"has many rows with the same `{person}`"
     elif _alike_rows_share_arms(table):
         sign = "has many rows with the same covariates and the same arm"
     else:
@@ -82,6 +95,22 @@ def repeated_visits(plan: Plan, table: Table, header: Sequence[str]) -> Iterator
         f"The file {sign}, as if it had a row for each visit. Each row was taken for a different "
         "person, which would make the intervals too narrow. A plan can give `data.id` and `long`."
     )
+
+
+def _person_column(plan: Plan, header: Sequence[str]) -> str | None:
+    """One that the plan uses, as a block say, is meant to repeat."""
+    used = set(map(column_key, (*file_columns(plan), *plan.data.variables)))
+    unused = (name for name in sorted(header) if column_key(name) not in used)
+    return next((name for name in unused if _PERSON.fullmatch(column_key(name))), None)
+
+
+def _often_repeats(read: Callable[[str], Ints], name: str) -> bool:
+    try:
+        codes = read(name)
+    except DataError:
+        # A column that the plan does not use may not refuse a file.
+        return False
+    return len(np.unique(codes[codes >= 0])) < 0.9 * int(np.count_nonzero(codes >= 0))
 
 
 def _alike_rows_share_arms(table: Table) -> bool:

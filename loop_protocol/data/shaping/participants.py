@@ -178,7 +178,9 @@ class Shaper:
                 values = add([values, variable.plus]) / variable.divided_by
             values = np.where(lacking, float(variable.if_none or 0), to_common_digits(values))
             return self._of_cells(made, variable, Cells.of_numbers(values))
-        cells = Cells.of_text(pa.array(np.where(lacking, variable.if_none, texts), pa.string()))
+        cells = Cells.of_text(
+            pa.array(np.where(lacking, variable.if_none or "", texts), pa.string())
+        )
         return self._of_cells(made, variable, cells)
 
     def _of_cells(self, made: Node, variable: Variable, cells: Cells) -> Column:

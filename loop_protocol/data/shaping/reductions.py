@@ -25,7 +25,7 @@ def best_rows(variable: Variable, order: Floats, rows: Bools, group: Ints, group
     keys = [-order if variable.take == "last" or variable.ties == "later" else order]
     if variable.target is not None:
         # Or else 0.1 and 0.3 would not be equally near to 0.2.
-        keys.insert(0, np.round(np.abs(order - variable.target), 9))
+        keys.insert(0, np.asarray(np.abs(order - variable.target).round(9), np.float64))
     rows = rows & ~np.isnan(order)
     for key in keys:
         rows &= key == _least(key[rows], group[rows], groups)[group]

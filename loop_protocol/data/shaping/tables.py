@@ -138,7 +138,8 @@ class People:
         if (found < 0).any():
             by_key: dict[str, int] = {}
             for code, text in enumerate(self.ids):
-                by_key[key] = -1 if (key := label_key(text)) in by_key else code
+                key = label_key(text)
+                by_key[key] = -1 if key in by_key else code
             for at in np.flatnonzero(found < 0).tolist():
                 found[at] = by_key.get(label_key(spelled[at]), -1)
         strangers = np.zeros(len(codes), dtype=bool)

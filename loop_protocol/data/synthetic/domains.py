@@ -136,10 +136,10 @@ class Domain:
     def passes(rule: Filter, texts: list[str]) -> Bools:
         filled = np.array([bool(text) for text in texts], dtype=bool)
         if rule.blank is not None:
-            return filled != rule.blank
+            return np.asarray(filled != rule.blank)
         if rule.has_limits:
             return within(Domain.read(texts), rule)
-        return filled & (_among(texts, rule.values) != bool(rule.not_in))
+        return np.asarray(filled & (_among(texts, rule.values) != bool(rule.not_in)))
 
     @staticmethod
     def read(texts: list[str]) -> Floats:

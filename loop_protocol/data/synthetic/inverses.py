@@ -105,7 +105,8 @@ class Inverse:
         if first is not None:
             return [first, first / np.where(target, target, np.nan) if ratio else first - target]
         if second is None:
-            low, high = self._ends(1) or ((FIRST_DAY, FIRST_DAY + 365) if self.dated else (20, 80))
+            usual = self._ends(1) or ((FIRST_DAY, FIRST_DAY + 365) if self.dated else (20, 80))
+            low, high = (np.full(len(target), float(end)) for end in usual)
             if (ends := self._ends(0)) and not ratio:
                 low, high = np.fmax(low, ends[0] - target), np.fmin(high, ends[1] - target)
             share = self.rng.uniform(0.1, 0.9, len(target))
