@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from scipy.special import stdtrit
 
 from benchmarks.regression import error_ratio, ols, rms
+from loop_protocol import estimate
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
@@ -127,9 +128,25 @@ def _rejects(found: np.ndarray, effect: float) -> float:
     return 100 * np.mean(np.abs(found[:, 0] + effect) > stdtrit(found[:, 2], 0.975) * found[:, 1])
 
 
+def lopsided(draws: int = 500) -> Iterator[str]:
+    """Five blocks of 40, of which one has a single treated row. The effect is half an SD."""
+    block, arm = np.arange(200) // 40, np.append(np.arange(160) % 2, np.arange(40) == 0)
+    yield "| Weighting | Power | Warned |\n|---|---|---|"
+    for weighting in ("participants", "precision"):
+        outcomes = 0.5 * arm + np.random.default_rng(21).normal(size=(draws, 200))
+        fits = [
+            estimate(y, arm, design="blocked", blocks=block, weighting=weighting) for y in outcomes
+        ]
+        power = np.mean([fit.p_value < 0.05 for fit in fits])
+        warned = np.mean(["lopsided" in " ".join(fit.warnings) for fit in fits])
+        yield f"| {weighting} | {power:.0%} | {warned:.0%} |"
+
+
 def report() -> Iterator[str]:
     yield "| Design | Imputer | Trials | Over regression | Nominal / true | Coverage | Power |"
     yield "|---|---|---|---|---|---|---|"
     for case in CASES:
         for imputer, (of_schools, of_people) in DRAWS.items():
             yield row(case, imputer, of_schools if "schools" in case else of_people)
+    yield ""
+    yield from lopsided()
