@@ -58,8 +58,12 @@ def _scale(fresh: Results, location: Location, value: float) -> float:
 
 def _unequal(was: Any, now: Any, location: Location) -> Iterator[tuple[Location, Any, Any]]:
     if isinstance(was, dict) and isinstance(now, dict):
-        for key in was:
-            yield from _unequal(was[key], now[key], (*location, key))
+        # A field that was added later is left out when unused, so either side may lack it.
+        for key in was | now:
+            if key in was and key in now:
+                yield from _unequal(was[key], now[key], (*location, key))
+            else:
+                yield (*location, key), was.get(key, "absent"), now.get(key, "absent")
     elif isinstance(was, tuple) and isinstance(now, tuple) and len(was) == len(now):
         for index, pair in enumerate(zip(was, now, strict=True)):
             yield from _unequal(*pair, (*location, index))

@@ -1,6 +1,6 @@
 """From a file and a plan to the typed table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from loop_protocol.data.selection import check_selections
 from loop_protocol.data.shaping import doubts
 from loop_protocol.data.shaping.export import Export, read_data
 from loop_protocol.data.shaping.participants import Participants, gather
-from loop_protocol.data.shaping.source import naming
+from loop_protocol.data.shaping.source import Source, naming
 from loop_protocol.data.shaping.tabulation import read_ids, tabulate
 from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Ints
@@ -78,18 +78,23 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
         table = replace(table, warnings=tuple(dict.fromkeys((*table.warnings, *of_table))))
     shown = [*table.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     shown += [plan.data.withdrawal] if plan.data.withdrawal else []
-    header = {column_key(name) for source in sources for name in source.sheet.header}
     return Dataset(
         table,
         export.hash,
         tuple(_notes(plan, people)),
         {name: columns[name].spellings for name in shown},
-        tuple(name for name in renames if column_key(name) in header),
+        tuple(name for name in renames if _is_present(name, sources)),
         people.row_numbers[made.order],
         columns[plan.data.id].spellings if plan.data.id else {},
         tuple(dict.fromkeys((*of_file, *of_table * (plan.engine == 1)))),
         tuple(dict.fromkeys(line for source in sources for line in source.corrections)),
     )
+
+
+def _is_present(name: str, sources: Collection[Source]) -> bool:
+    """In a table that the plan reads it from; or in any, if only an earlier plan reads it."""
+    reading = [source for source in sources if name in source.columns] or sources
+    return any(column_key(name) in map(column_key, source.sheet.header) for source in reading)
 
 
 def _notes(plan: Plan, people: Participants) -> Iterator[str]:

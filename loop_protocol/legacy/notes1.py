@@ -19,3 +19,8 @@ _NOTE = re.compile(
 def could_be_note(note: str, columns: Collection[str]) -> bool:
     merged = (f"In `{name}`, values that differ only in case were read as one" for name in columns)
     return bool(_NOTE.fullmatch(note)) or note in merged
+
+
+def sheets(notes: Collection[str]) -> set[str]:
+    """The only notes whose words a file chooses, and a forger could."""
+    return {note for note in notes if note.startswith("Workbook, sheet")}

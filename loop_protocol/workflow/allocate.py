@@ -125,7 +125,8 @@ def allocate(
 
 
 def _cautions(plan: Plan, opening: Opening, record: records.CommitmentRecord) -> Iterator[str]:
-    if (start := plan.study.enrolment_date) and day_of(record.time) > start:
+    start = None if opening.lists_units else plan.study.enrolment_date
+    if start and day_of(record.time) > start:
         yield f"The enrolment date, {start}, has passed, so this commitment is a late one."
     if plan.sample_size and opening.places < plan.sample_size.size:
         yield (

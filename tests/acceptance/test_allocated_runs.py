@@ -3,13 +3,14 @@
 import json
 import re
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 import pytest
 
 import loop_protocol
 from loop_protocol.seal.bundle import inside, read_bundle
+from loop_protocol.workflow import records
 from loop_protocol.workflow.allocate import allocate
 from tests.support.forging import edited, forge, sign_again, skip_typesetting, stamp
 from tests.support.pki import Clockwork
@@ -83,3 +84,34 @@ def test_another_secret_or_commitment_is_not_taken(cli, trial, tmp_path):
     loop_protocol.lock(Study(format=2, imputer="mean", seed=8).write(tmp_path, "8")[0], "eight")
     running = ("run", "eight", "data.csv", "--allocation", "list", "--out", "new")
     assert "drawn for another plan" in cli(*running, code=1).err
+
+
+@pytest.mark.parametrize(
+    ("made", "stamped", "verdict"),
+    [(25, 25, "verified."), (0, 0, "a late commitment"), (25, None, "NOT VERIFIED")],
+    ids=["in time", "late", "backdated"],
+)
+def test_a_sequence_is_held_to_the_enrolment_date(tmp_path, monkeypatch, made, stamped, verdict):
+    skip_typesetting(monkeypatch)
+    clock, now = Clockwork(tmp_path), datetime.now(UTC).replace(microsecond=0)
+    ago = {days: now - timedelta(days=days) for days in (0, 20, 25)}
+    study = Study(format=2, imputer="mean", study={"enrolment_date": ago[20].date()})
+    monkeypatch.setattr(records, "now", lambda: ago[25])
+    lock = loop_protocol.lock(study.write(tmp_path)[0], tmp_path / "lock")
+    stamp(lock.path, clock, ago[25])
+    monkeypatch.setattr(records, "now", lambda: ago[made])
+    listed = allocate(lock.path, tmp_path / "list", size=60).path
+    if stamped is not None:
+        stamp(listed / "commitment", clock, ago[stamped])
+    monkeypatch.setattr(records, "now", lambda: now)
+    study.rows["arm"] = pd.read_csv(listed / "allocation.csv").arm
+    data = study.write(tmp_path)[1]
+    stamp(
+        run := loop_protocol.run(lock, data, tmp_path / "run", allocation=listed).path, clock, now
+    )
+    found = loop_protocol.verify(
+        run, data, plan_hash=lock.plan_hash, trust=run / "signer.pem",
+        trust_timestamp=clock.root.public, strict=True, check=False,
+    )  # fmt: skip
+    assert verdict in found.verdict
+    assert ("no timestamp covers it until" in repr(found)) == (stamped is None)

@@ -139,3 +139,18 @@ def test_a_late_first_lock_is_named_in_the_verdict(trial):
     lock = trial.lock(-5, UNBLINDING, stamped=False)
     assert "late lock" in lock.warnings[0]
     assert "but with a late lock" in loop_protocol.verify(lock).verdict
+
+
+def test_a_decoy_cannot_stand_as_the_original_of_the_registered_plan(trial):
+    for unblinding in (None, UNBLINDING, UNBLINDING):
+        trial.lock(0, unblinding)
+    run = trial.run()
+    assert (
+        "a late lock (the first lock came after the date that version 2"
+        in trial.verify(run).verdict
+    )
+    del trial.locks[0]
+    (failure,) = trial.verify(run).having("failed")
+    assert "itself a late amendment" in failure.detail
+    del trial.locks[0]
+    assert "the original plan unconfirmed" in trial.verify(run).verdict

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import loop_protocol
@@ -187,3 +188,48 @@ def test_a_plan_is_amended_to_a_later_format_but_never_back(cli, tmp_path):
     assert json.loads((made.path / "results-version-1.json").read_bytes())["engine"] == 1
     said = cli("amend", lock, "planlock.yaml", "--reason", "R", "--out", "back", code=2).err
     assert "cannot go back from format 2" in said
+
+
+def test_a_map_cannot_pick_another_sheet(tmp_path):
+    lock, _ = locked(tmp_path, format=2)
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as sheets:
+        rows().to_excel(sheets, sheet_name="final", index=False)
+        rows().rename(columns={"x": "x0"}).to_excel(sheets, sheet_name="draft", index=False)
+    with pytest.raises(DataError, match="more than one sheet"):
+        loop_protocol.run(lock, book, tmp_path / "run", columns="x=x0")
+
+
+def test_a_column_in_a_table_that_does_not_supply_it_is_not_passed_over(tmp_path):
+    tables = {"table": "main", "variables": {"y": {"table": "visits", "column": "score"}}}
+    lock, _ = locked(tmp_path, format=2, data=tables)
+    (export := tmp_path / "export").mkdir()
+    rows().drop(columns="y").rename(columns={"x": "x0"}).to_csv(export / "main.csv", index=False)
+    rows().rename(columns={"y": "score"}).to_csv(export / "visits.csv", index=False)
+    made = loop_protocol.run(lock, export, tmp_path / "run", columns="x=x0")
+    assert not failures(made.path, export)
+
+
+def test_a_format_1_record_cannot_carry_free_text_as_a_sheets_name(tmp_path, monkeypatch):
+    lock, data = locked(tmp_path, old=True)
+    out = unguarded(monkeypatch, lock, data, None, old=True)
+    forge(out, lambda record: record["data"]["notes"].append("Workbook, sheet `1`. All `checked`"))
+    assert "`data.notes` in run.json" in failures(out, data)
+
+
+@pytest.mark.parametrize("written", ["{}%", "{}"])
+def test_a_plan_that_only_this_release_can_run_is_not_called_a_lie(tmp_path, monkeypatch, written):
+    frame = rows().assign(y=lambda frame: frame.y.map(written.format))
+    first, _ = locked(tmp_path, old=True)
+    lock, _ = locked(tmp_path, old=True, parent=first, outcomes=OTHER_OUTCOME)
+    frame.to_csv(data := tmp_path / "export.csv", index=False)
+    with monkeypatch.context() as changed:
+        changed.setattr(run, "results_or_error", lambda *_: DataError("is not a number"))
+        out = unguarded(monkeypatch, lock, data, None, old=True)
+    found = loop_protocol.verify(out, data, check=False)
+    assert found.ok == ("%" in written)
+    assert ("an earlier plan's result missing" if found.ok else "but it does") in repr(found)
+
+
+def test_a_sealed_power_cannot_be_left_out(tmp_path):
+    lock, _ = locked(tmp_path, format=2, sample_size={"size": 60, "effect": 0.2, "sd": 1})
+    assert "none for the plan's" in failures(forge(lock, lambda record: record.pop("power")))

@@ -27,10 +27,10 @@ data:
   withdrawal: left
   columns: {days: {unit: days}, age: {unit: years}, years: {label: follow-up, unit: years}}
 outcomes:
-  - {column: days, label: overall survival, type: time_to_event, status: died, event: 1,
+  - {column: days, label: overall survival, type: time_to_event, status: died, event: "1",
      summary: hazard_ratio, better: lower, estimand: {question: "Does the drug delay death?"}}
   - {column: days, name: two_years, label: overall survival, type: time_to_event, status: died,
-     event: 1, summary: restricted_mean, horizon: 730, better: higher, role: secondary}
+     event: "1", summary: restricted_mean, horizon: 730, better: higher, role: secondary}
   - {column: first, label: relapse, unit: days, type: time_to_event, status: how, event: relapse,
      competing: [death], summary: survival, horizon: 365, role: secondary}
   - {column: infections, type: count, exposure: years, better: lower, role: secondary}

@@ -42,15 +42,24 @@ class Request:
             raise DataError(f"has no {what} `{self.sheet}`; it has {_listed(names)}.")
         return named
 
-    def choose(self, scores: Mapping[str, int], what: str) -> str:
-        """The table whose header scores best, unless several have every column."""
-        fitting = [name for name, score in scores.items() if score == len(self.columns) > 0]
+    def choose(self, headers: Mapping[str, Sequence[object]], what: str) -> str:
+        """The table whose header scores best, unless several have every column.
+
+        A column counts under the plan's own name too, so that no rename can pick another table.
+        """
+
+        def fits(header: Sequence[object]) -> bool:
+            keys = {column_key(name) for name in header if isinstance(name, str)}
+            names = ((column, self.renames.get(column, column)) for column in self.columns)
+            return bool(self.columns) and all(keys & {*map(column_key, both)} for both in names)
+
+        fitting = [name for name, header in headers.items() if fits(header)]
         if len(fitting) > 1:
             raise DataError(
                 f"has the plan's columns in more than one {what}: {_listed(fitting)}. Save the "
                 "right one in a file of its own, or name it under `data.sheet` before locking."
             )
-        return max(scores, key=scores.__getitem__)
+        return max(headers, key=lambda name: self.score(headers[name]))
 
     def find(self, rows: Sequence[list[str]]) -> tuple[int, list[str]]:
         """The last row of the likeliest header, and its names."""

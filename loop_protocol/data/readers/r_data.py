@@ -35,7 +35,7 @@ def read_r(content: bytes, request: Request) -> Sheet:
     name = ""
     if workspace:
         names = request.candidates(list(frames), "data frame")
-        name = request.choose({name: request.score(headers[name]) for name in names}, "data frame")
+        name = request.choose({name: headers[name] for name in names}, "data frame")
     vectors, header = frames[name].value, [text or "" for text in headers[name]]
     places = request.locate(header)
     request.check_rows(rows := _count_rows(reader.entries(frames[name].attributes)["row.names"]))

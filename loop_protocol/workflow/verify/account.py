@@ -17,6 +17,7 @@ CAVEATS = {
     "Audit gap": "gaps in the verification that it records",
     "Late lock": "a late lock",
     "Late amendment": "a late amendment",
+    "Unconfirmed original": "the original plan unconfirmed",
     "Late commitment": "a late commitment to the allocation",
     "Missing result": "an earlier plan's result missing",
     "Deviation": "a deviation",

@@ -1,17 +1,26 @@
 """Check 10: the allocation is the one committed to, and the data depart from it as reported."""
 
+from collections.abc import Sequence
+
 from loop_protocol.allocation import Departures, Opening, check_opening, compare
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.report.allocation import departure_sentences
 from loop_protocol.workflow.records import CommitmentRecord
-from loop_protocol.workflow.stored import Stored, StoredCommitment, StoredLock, StoredRun
+from loop_protocol.workflow.stored import StoredCommitment, StoredLock, StoredRun
 from loop_protocol.workflow.verify.account import Verification, require
 from loop_protocol.workflow.verify.data import Copy
+from loop_protocol.workflow.verify.layers import Layer, Trust
+from loop_protocol.workflow.verify.time import against
 
 
 def check_allocation(
-    account: Verification, stored: Stored, registered: str | None, copy: Copy | None
+    account: Verification,
+    layers: Sequence[Layer],
+    registered: str | None,
+    copy: Copy | None,
+    trust: Trust,
 ) -> None:
+    stored = layers[-1].stored
     commitment = stored.commitment if isinstance(stored, StoredRun) else stored
     if not isinstance(commitment, StoredCommitment):
         if registered:
@@ -29,6 +38,8 @@ def check_allocation(
     if isinstance(stored, StoredRun):
         with account.checking("Allocation"):
             _check_list(account, stored, commitment, copy)
+        (layer,) = (layer for layer in layers if layer.stored is commitment)
+        _check_dates(account, stored, layer, trust)
 
 
 def check_drawn_for(lock: StoredLock, record: CommitmentRecord, opening: Opening) -> None:
@@ -48,7 +59,6 @@ def _check_list(
     require(named, "allocation/ is not the commitment that run.json names")
     check_drawn_for(run.lock, record, opening)
     account.add("Allocation", "passed", "the secret is the one committed to, and fits the design")
-    _note_dates(account, run.lock, commitment)
     departures = recorded.departures
     summary, *kinds = departure_sentences(departures)
     if departures.total:
@@ -71,9 +81,15 @@ def _compare(copy: Copy, opening: Opening) -> Departures:
         raise VerificationError(f"these data cannot be compared with the list: {error}") from None
 
 
-def _note_dates(account: Verification, lock: StoredLock, commitment: StoredCommitment) -> None:
-    """A list of units is rightly drawn after they enrol, so a late commitment does not fail."""
-    if (limit := lock.unblinding_date) and commitment.day > limit:
-        account.add("Late commitment", "noted", f"it came after the unblinding date, {limit}")
-    elif (start := lock.chain[0].plan.study.enrolment_date) and commitment.day > start:
-        account.add("Commitment", "noted", f"made on {commitment.day}, AFTER enrolment on {start}")
+def _check_dates(account: Verification, run: StoredRun, layer: Layer, trust: Trust) -> None:
+    """A sequence is due by enrolment. A list of units is rightly drawn after they enrol."""
+    assert run.opening is not None
+    starts = filter(None, (version.plan.study.enrolment_date for version in run.lock.chain))
+    start, day = None if run.opening.lists_units else next(starts, None), layer.stored.day
+    for what, limit in (("enrolment date", start), ("unblinding date", run.lock.unblinding_date)):
+        if limit and day > limit:
+            account.add("Late commitment", "noted", f"it came after the {what}, {limit}")
+        elif limit:
+            status, told = against(layer, trust, limit, what, binds=True)
+            # An untrusted timestamp of the author's may have set its day.
+            account.add("Commitment date", "not_shown" if status == "failed" else status, told)

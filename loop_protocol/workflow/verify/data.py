@@ -7,6 +7,7 @@ from pathlib import Path
 from loop_protocol.data.loading import Dataset, Export, parse_data, read_data
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import DataError, VerificationError
+from loop_protocol.legacy import notes1
 from loop_protocol.plan import Plan
 from loop_protocol.workflow.reading import data_record, displaced
 from loop_protocol.workflow.records import DataRecord
@@ -110,4 +111,5 @@ def _check_reading(account: Verification, run: StoredRun, found: DataRecord) -> 
         difference = f"`data.{name}` in run.json: {quoted(was)}. This file gives: {quoted(now)}"
         # A misread that has been corrected may change these, and yet not the table.
         require(run.record.format == 1 and name != "passed_over", difference)
+        require(name != "notes" or notes1.sheets(was) <= notes1.sheets(now), difference)
         account.take_on_word(difference)

@@ -38,9 +38,8 @@ def _check_version(lock: StoredLock) -> None:
     require(agrees, f"plan.yaml disagrees with plan.json in {differing}")
     fits = record.engine == plan.engine and record.format >= plan.format
     require(fits, "lock.json names another engine than the plan's, or an older format")
-    require(
-        not record.power or bool(plan.sample_size), "lock.json gives a power for no sample size"
-    )
+    sized = bool(record.power) == bool(plan.sample_size)
+    require(sized, "lock.json gives a power for no sample size, or none for the plan's")
     if not (parent and (amendment := record.amendment)):
         return
     named = parent.record.plan_hash == amendment.parent_plan_hash

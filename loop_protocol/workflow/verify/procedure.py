@@ -23,7 +23,11 @@ from loop_protocol.workflow.verify.files import check_files, kind_of
 from loop_protocol.workflow.verify.layers import Trust, layers_of
 from loop_protocol.workflow.verify.plan import check_plan
 from loop_protocol.workflow.verify.records import check_records
-from loop_protocol.workflow.verify.registered import check_registered_hash, plan_hashes
+from loop_protocol.workflow.verify.registered import (
+    check_original,
+    check_registered_hash,
+    plan_hashes,
+)
 from loop_protocol.workflow.verify.rerun import check_rerun
 from loop_protocol.workflow.verify.run import check_run
 from loop_protocol.workflow.verify.signers import check_signers
@@ -77,13 +81,14 @@ def examine(path: Path, evidence: Evidence) -> tuple[Verification, Stored | None
             check_documents(account, layer.stored, layer.folder)  # 5
     if evidence.plan_hashes or not isinstance(stored, StoredAudit):
         check_registered_hash(account, plan_hashes(stored), evidence.plan_hashes)  # 6
+        check_original(account, stored, evidence.plan_hashes)
     check_signers(account, layers, evidence.trust)  # 7
     check_time(account, layers, evidence.trust)  # 8
     copy = None
     if isinstance(stored, StoredRun):
         copy = read_copy(stored, evidence.data) if evidence.data else None
         check_rerun(account, stored, copy, evidence.compute)  # 9
-    check_allocation(account, stored, evidence.commitment, copy)  # 10
+    check_allocation(account, layers, evidence.commitment, copy, evidence.trust)  # 10
     note_words(account, layers)
     return account, stored
 

@@ -32,6 +32,29 @@ def check_registered_hash(
         account.add(name, "passed", "the plan has the hash that was given")
 
 
+def check_original(account: Verification, stored: Stored, given: Sequence[str]) -> None:
+    """A late amendment is shown beside the original, so a decoy must not pass for that."""
+    lock = stored.lock if isinstance(stored, StoredRun) else stored
+    if not (isinstance(lock, StoredLock) and lock.blind_versions):
+        return
+    known = [at for at, each in enumerate(lock.chain, 1) if each.record.plan_hash in given]
+    if not known or known[0] == 1:
+        return
+    account.add(
+        "Unconfirmed original",
+        "noted",
+        f"the hash of version 1 was not given; it is {lock.chain[0].record.plan_hash}",
+    )
+    if max(lock.blind_versions) < known[0] < len(lock.chain):
+        account.add(
+            "Registered hash",
+            "failed",
+            f"version {known[0]} is the earliest that was given, but it is itself a late "
+            "amendment, and other plans stand in its place as the original. If version 1 was "
+            "registered, give its hash too",
+        )
+
+
 def plan_hashes(stored: Stored) -> list[str]:
     """The original's first."""
     if isinstance(stored, StoredAudit | StoredCommitment):

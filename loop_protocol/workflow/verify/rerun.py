@@ -7,10 +7,11 @@ from loop_protocol.analysis import agreement
 from loop_protocol.analysis.analyse import Analysis, analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
-from loop_protocol.data.loading import Dataset
+from loop_protocol.data.loading import Dataset, parse_data
 from loop_protocol.data.shaping.renames import columns_read
 from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
+from loop_protocol.legacy import notes1
 from loop_protocol.report.tidy import unit_effects_csv
 from loop_protocol.workflow.reading import results_or_error, runs_unless_renamed
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
@@ -74,7 +75,11 @@ def _check_does_not_run(
     renames, claim = record.data.renames, f"the report says that version {number} does not run"
     found = results_or_error(lock, copy.given, renames, compute)
     if not isinstance(found, DataError):
-        raise VerificationError(f"{claim}, but it does")
+        leniency = record.format == 1 and _read_only_today(lock, copy, dataset)
+        require(bool(leniency), f"{claim}, but it does")
+        gap = f"that version {number} did not run. This release reads more, and runs it. {leniency}"
+        account.add("Rerun", "not_shown", gap)
+        return
     stopped = runs_unless_renamed(lock, copy.given, renames, dataset.passed_over, compute)
     require(not stopped, f"{claim}, but it does when its columns are not renamed")
     # No result of the plan in force bears out a name given for a column that it does not read.
@@ -93,6 +98,16 @@ def _check_does_not_run(
             f"why version {number} does not run: {quoted(given)}. The rerun gives: "
             f"{found.without_rows}"
         )
+
+
+def _read_only_today(lock: StoredLock, copy: Copy, in_force: Dataset) -> str:
+    """What reading a plan's own columns took that the first release lacked."""
+    read = parse_data(lock.plan, copy.given, copy.run.record.data.renames)
+    newer = [note for note in read.notes if not notes1.could_be_note(note, columns_read(lock.plan))]
+    shared = {*in_force.notes, *in_force.corrections, *in_force.doubts}
+    return " ".join(
+        line for line in (*newer, *read.corrections, *read.doubts) if line not in shared
+    )
 
 
 def _compare_unit_effects(

@@ -41,6 +41,12 @@ def _check_stamps(account: Verification, layer: Layer, trust: Trust) -> None:
 def _check_dates(account: Verification, layer: Layer, lock: StoredLock, trust: Trust) -> None:
     """The deadline is unblinding; or enrolment, for an original plan that gives no other date."""
     study, amendment = lock.plan.study, lock.record.amendment
+    # Otherwise a late plan could pose as an amendment to one that gives no dates.
+    if amendment and (limit := study.unblinding_date or study.enrolment_date):
+        first = lock.chain[0]
+        if limit < first.day <= (first.deadline or date.max):
+            which = f"the date that version {len(lock.chain)} gives"
+            account.add("Late lock", "noted", f"the first lock came after {which}, {limit}")
     if amendment and (amendment.outcomes_seen or amendment.late):
         return
     dates = {
@@ -53,17 +59,20 @@ def _check_dates(account: Verification, layer: Layer, lock: StoredLock, trust: T
         if limit is None:
             continue
         binds = what != _ENROLMENT or not study.unblinding_date
-        account.add(f"{layer.name} date", *_against(layer, trust, limit, what, binds))
+        account.add(f"{layer.name} date", *against(layer, trust, limit, what, binds))
         if binds and not amendment and lock.day > limit:
             account.add("Late lock", "noted", f"the first lock came after the {what}, {limit}")
 
 
-def _against(layer: Layer, trust: Trust, limit: date, what: str, binds: bool) -> tuple[Status, str]:
+def against(layer: Layer, trust: Trust, limit: date, what: str, binds: bool) -> tuple[Status, str]:
     def told(how: str, day: date) -> str:
         relation = "before" if day < limit else "on" if day == limit else "AFTER"
         return f"{how} on {day}, {relation} the {what}, {limit}"
 
-    claimed = told("said to be locked", layer.stored.day)
+    claimed = told(
+        "said to be " + ("locked" if isinstance(layer.stored, StoredLock) else "made"),
+        layer.stored.day,
+    )
     if not (proven := [day_of(stamp.time) for stamp in layer.stamps() if trust.accepts(stamp)]):
         return "noted", claimed
     if (day := min(proven)) <= limit:

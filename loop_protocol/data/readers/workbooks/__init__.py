@@ -41,8 +41,8 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     names = request.candidates(names, "sheet")
     name = names[0]
     if len(names) > 1:
-        scores = {n: _score(book.get_sheet_by_name(n), layouts.get(n), request) for n in names}
-        name = request.choose(scores, "sheet")
+        headers = {n: _header(book.get_sheet_by_name(n), layouts.get(n), request) for n in names}
+        name = request.choose(headers, "sheet")
     layout = layouts.get(name, Layout()) if is_zip else xls.layout_of(content, name)
     sheet = _read(book.get_sheet_by_name(name), layout or Layout(), request)
     return sheet if layout else replace(sheet, doubts=[_UNSEEN, *sheet.doubts])
@@ -60,10 +60,10 @@ def _prepared(content: bytes) -> tuple[bytes, dict[str, Layout]]:
     raise DataError("is a zip archive, not a workbook. Unpack it and give the data file.")
 
 
-def _score(sheet: Any, layout: Layout | None, request: Request) -> int:
+def _header(sheet: Any, layout: Layout | None, request: Request) -> list[str]:
     top = sheet.to_python(skip_empty_area=False, nrows=limits.HEADER_ROWS)
     _fill_down(top, _merges(sheet, layout or Layout(), top))
-    return request.score(request.find(list(map(_names, top)))[1])
+    return request.find(list(map(_names, top)))[1]
 
 
 def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
