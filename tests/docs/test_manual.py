@@ -94,4 +94,5 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            # GitHub drops a heading's punctuation.
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
