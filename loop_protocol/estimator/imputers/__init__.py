@@ -21,7 +21,7 @@ def impute(trial: Trial, imputer: settings.Imputer, seed: int, workers: Workers)
     if isinstance(imputer, settings.Strata):
         return impute_strata(trial, form_strata(trial.covariates, imputer))
     # Kernels are compiled for one kind of array.
-    trial = replace(trial, y=np.require(trial.y, np.float64, "CW"))
+    trial = replace(trial, y=np.require(trial.y, np.float64, ["C", "W"]))
     with announcing_compilation(workers.progress):
         imputed = _fit(trial, imputer, seed, workers)
         if trial.design.has_blocks and trial.engine.predicts_block_levels:

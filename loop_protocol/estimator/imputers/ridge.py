@@ -89,7 +89,7 @@ class RootPaths:
         cell_rows = np.bincount(cell, minlength=arms * len(sizes))
         means = ratio(column_sums(cell, squares, len(cell_rows)), cell_rows[:, None])
         self._means = means.reshape(len(sizes), arms, -1)
-        self._cross_validated = squares - means[cell]
+        self._cross_validated: Floats = squares - means[cell]
 
     def cross_validated(self) -> Floats:
         return self._cross_validated

@@ -54,7 +54,9 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
         data[:, 1:] = centred(data[:, 1:], block)
     fold = bags.ridge_fold
     given = (data, bag, arm, design.arms, fold, trial.covariates.score_column)
-    paths = [ridge.RidgePaths(*given), *([ridge.RootPaths(*given)] if recipe.takes_roots else [])]
+    paths: list[ridge.RidgePaths | ridge.RootPaths] = [ridge.RidgePaths(*given)]
+    if recipe.takes_roots:
+        paths.append(ridge.RootPaths(*given))
     del data, given
 
     halves = bags.train_trees - levels[:, bag]
