@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import rfc8785
 from pydantic import ConfigDict, Field
 
+from loop_protocol import building
 from loop_protocol.errors import VerificationError
 from loop_protocol.plan.models import Design, Plan
 from loop_protocol.strict import Growing
@@ -20,9 +21,7 @@ _Chance = Annotated[float, Field(ge=1e-13, le=1)]
 
 
 class Part(Growing):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False) | building.SETTINGS
 
 
 class Procedure(Part):

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from loop_protocol import building
 from loop_protocol.errors import LoopProtocolError
 from loop_protocol.report import layout
 
@@ -11,7 +12,7 @@ _Hash = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
 class _Claim(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid") | building.SETTINGS
 
 
 class NumberedLayout(_Claim):

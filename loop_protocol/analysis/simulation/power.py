@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
+from loop_protocol import building
 from loop_protocol.strict import Growing
 
 _Chance = Annotated[float, Field(ge=0, le=1)]
@@ -12,9 +13,7 @@ _Chance = Annotated[float, Field(ge=0, le=1)]
 class SealedPower(Growing):
     """At the plan's own size and effect. Errors are Monte Carlo standard errors."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False) | building.SETTINGS
 
     power: _Chance
     power_error: _Chance
