@@ -47,7 +47,7 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
         p_value = 1.0
         warnings.append("The criterion cannot be tested without an error, and counts as not met.")
     groups = zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True)
-    subgroups = tuple(analyse_subgroup(comparison, s.column, *rest) for s, *rest in groups)
+    subgroups = tuple(analyse_subgroup(comparison, s.column, f, own) for s, f, own in groups)
     estimated = [level for subgroup in subgroups for level in subgroup.levels if level.effect]
     if any(min(level.n_treatment, level.n_control) < FEW_UNITS for level in estimated):
         warnings.append(
@@ -56,6 +56,15 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
         )
     wanted, covariance = inference.randomisation_test, None
     redrawn = randomisation_test(comparison, wanted.draws) if wanted else None
+    if (
+        wanted
+        and plan.design.is_sequential
+        and len(plan.design.arms) > len(comparison.contrast.arms)
+    ):
+        warnings.append(
+            "The randomisation test redraws every arm, so it is exact only for the hypothesis that "
+            "none of them changes anyone's outcome."
+        )
     if inference.covariance_check and sum(comparison.counts()) > MAX_UNITS:
         warnings.append(f"The covariance check takes up to {MAX_UNITS:,} rows, so it was not made.")
     elif inference.covariance_check:

@@ -50,7 +50,9 @@ class Arms:
         treatment, control = map(arms_in, pair)
         if not {*treatment, *control} <= set(self.names):
             return None
-        return Contrast(*(tuple(map(self.names.index, side)) for side in (treatment, control)))
+        return Contrast(
+            tuple(map(self.names.index, treatment)), tuple(map(self.names.index, control))
+        )
 
     def with_enough(self, rows: Bools) -> "Arms":
         """An arm with one unit has nothing to be imputed from, and no spread to measure."""
@@ -142,10 +144,16 @@ def members_of(table: Table, population: str | None) -> Bools:
     return table.populations[population] if population else np.ones(len(table), dtype=bool)
 
 
+def filled(outcome: Outcome, y: Floats) -> Floats:
+    """With the plan's fixed value, if it has one."""
+    if (fill := outcome.missing_value) is None:
+        return y
+    return np.where(np.isnan(y), outcome.rank_of(fill) or 0 if outcome.order else fill, y)
+
+
 def select(arms: Arms, outcome: Outcome, y: Floats, members: Bools) -> Selection:
-    missing, fill = members & np.isnan(y), outcome.missing_value
-    if fill is not None:
-        y = np.where(missing, outcome.rank_of(fill) if outcome.order else fill, y)
+    missing = members & np.isnan(y)
+    y = np.where(members, filled(outcome, y), y)
     seen = members & ~np.isnan(y)
     usable = members if outcome.missing == "at_random" else seen
     dropped = arms.in_incomplete_blocks(usable & arms.rows)
@@ -169,7 +177,10 @@ def check_selections(plan: Plan, table: Table) -> None:
 def _faults(arms: Arms, pair: Pair, outcome: Outcome) -> Iterator[str]:
     design, table = arms.plan.design, arms.table
     # An index has a value wherever one of its parts has.
-    y = reduce(np.fmax, (table.outcomes[name] for name in outcome.index or [outcome.name]))
+    parts = [
+        filled(o, table.outcomes[o.name]) for o in arms.plan.outcomes if o.name in outcome.index
+    ]
+    y = reduce(np.fmax, parts or [table.outcomes[outcome.name]])
     selection = select(arms, outcome, y, members_of(table, outcome.population))
     if outcome.missing == "refuse" and (lacking := int(np.count_nonzero(selection.missing))):
         yield f"{lacking:,} rows have none of its parts, and the plan says `missing: refuse`."

@@ -51,6 +51,7 @@ def estimate(
     competing: Any = None,
     horizon: float | None = None,
     strata: ArrayLike | None = None,
+    ties: Literal["breslow", "efron"] | None = None,
     exposure: ArrayLike | None = None,
     order: Sequence[Hashable] | None = None,
     missing: Literal["refuse", "complete_case", "at_random"] | None = None,
@@ -92,6 +93,7 @@ def estimate(
         competing: The values in `status` of competing events. Any other is censoring.
         horizon: The time for "survival" or "restricted_mean".
         strata: Each row's stratum, for a stratified hazard ratio.
+        ties: For a hazard ratio: "breslow", the default, or "efron", as in R.
         exposure: Each row's time at risk, for a count.
         order: An ordinal outcome's values, from lowest to highest.
         missing: What to do with gaps in `y`. The default is to refuse them.
@@ -114,7 +116,7 @@ def estimate(
            if isinstance(earlier, list | tuple) else {"earlier": earlier}),
     )  # fmt: skip
     outcome = GivenOutcome(
-        outcome_type, summary, status, event, competing, horizon, strata, exposure, order,
+        outcome_type, summary, status, event, competing, horizon, strata, ties, exposure, order,
         missing, earlier, received,
     )  # fmt: skip
     others = {"weighting": weighting, "target": target, "sampled_by": sampled_by}

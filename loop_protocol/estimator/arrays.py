@@ -58,6 +58,10 @@ def ratio(top: Floats, bottom: NDArray[Any], otherwise: Floats | float = 0.0) ->
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
+def as_floats(flags: Bools) -> Floats:
+    return flags.astype(np.float64)
+
+
 def is_negligible(part: float, whole: float) -> bool:
     """Whether a computed figure is only what rounding leaves beside another."""
     return part <= 1e-9 * whole

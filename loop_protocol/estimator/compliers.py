@@ -8,6 +8,7 @@ from loop_protocol.estimator.estimation import Estimation
 from loop_protocol.estimator.imputers.base import Imputed
 from loop_protocol.estimator.inference.distributions import t_critical
 from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.roots import root_from
 from loop_protocol.estimator.scores.base import Scores
 
@@ -37,6 +38,11 @@ class ComplierEffect:
             return [
                 "Assignment made no clear difference to who received treatment, so the data put "
                 "no limits on the effect among compliers."
+            ]
+        if self.compliers < 0:
+            return [
+                "Fewer received treatment when assigned to it than under control, so the effect "
+                "among compliers has no meaning. Check how receipt is coded."
             ]
         return [
             "Few complied, so the effect among compliers may be biased, and its standard error "
@@ -68,14 +74,22 @@ def complier_effect(
     error = without(value).working_error / abs(share.value)
 
     def excess(effect: float) -> float:
-        found = without(effect)
-        return abs(found.value) - critical * found.working_error
+        found, intended = without(effect), whole.effect
+        error = found.working_error
+        if isinstance(intended, RiskDifference):
+            # As in the score test of the difference in risks that this effect implies.
+            own = found.std_error * (
+                intended.own_error / intended.std_error if intended.std_error else 1
+            )
+            grown = math.sqrt(own * own + intended.growth(effect * share.value))
+            error = max(grown, intended.least_error)
+        return abs(found.value) - critical * error
 
     low = high = None
-    if error == 0:
+    if not (step := critical * (error or whole.effect.working_error)):
         low = high = value
     elif abs(share.value) > critical * share.std_error:
-        low, high = (root_from(excess, value, sign * critical * error) for sign in (-1, 1))
+        low, high = (root_from(excess, value, sign * step) for sign in (-1, 1))
     if low is None or high is None:
         low = high = None
     return ComplierEffect(value, error, df, low, high, p_value, share.value, share.std_error)

@@ -16,6 +16,8 @@ class Engine:
     """The faster forest, and the ensemble that is tuned for small trials."""
     score_intervals: bool = True
     """A difference in risks is tested with its variance under the hypothesis, within 0 and 1."""
+    allows_for_uneven_losses: bool = True
+    """Where an arm has fewer than its planned chances imply, the variance grows to match."""
     fuller_results: bool = True
     """Effect sizes, intervals for bounds, and warnings of lopsided blocks and missing outcomes."""
 

@@ -14,8 +14,9 @@ from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.engines import Engine
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference import variance
+from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.inference.risks import RiskDifference
+from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
 from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
 from loop_protocol.estimator.settings import Imputer
@@ -150,12 +151,12 @@ def _as_risks(
     contrast: Contrast,
     means: tuple[float, float],
     unpooled: float,
-) -> RiskDifference:
-    weight = scored.trial.design.residual_weight(contrast)
-    control, treated = (variance.effective_count(weight[sign * weight > 0]) for sign in (-1, 1))
-    return RiskDifference(
-        **vars(effect),
-        risks=(_as_risk(means[0]), _as_risk(means[1])),
-        sizes=(control, treated),
-        unpooled_error=unpooled,
-    )
+) -> RiskDifference | RiskRatio:
+    weight, known = scored.trial.design.residual_weight(contrast), scored.scores.known
+    sides = ((sign * weight > 0) & (True if known is None else known) for sign in (-1, 1))
+    control, treated = (variance.effective_count(weight[s]) if s.any() else 1.0 for s in sides)
+    given = {**vars(effect), "sizes": (control, treated), "unpooled_error": unpooled}
+    if scored.measure.scale == "difference":
+        return RiskDifference(**given, risks=(_as_risk(means[0]), _as_risk(means[1])))
+    excess = max(0.0, *means)
+    return RiskRatio(**given, risks=(exp(means[0] - excess), exp(means[1] - excess)))

@@ -14,6 +14,7 @@ from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.variance import (
+    cost_of_uneven_losses,
     imbalance_variance,
     least_error,
     loop_variance,
@@ -154,6 +155,8 @@ def contrasted(trial: Trial, imputed: Imputed, contrast: Contrast) -> Adjusted:
     if design.arms > 2:
         # The paper's bound holds for the effect among these arms' own rows, not among everyone.
         variance = max(variance, unpooled_variance(sides, residual[rows]))
+    if trial.engine.allows_for_uneven_losses and sides.can_be_analysed:
+        variance *= cost_of_uneven_losses(sides)
     value, least = mean(effects * design.weight), least_error(y[rows], sides)
     effect = Estimate(value, math.sqrt(variance), df, least)
     return Adjusted(trial, imputed, contrast, effect, effects, residual, sides, rows)

@@ -29,6 +29,7 @@ class GivenOutcome:
     competing: Any
     horizon: Any
     strata: Any
+    ties: str | None
     exposure: Any
     order: Any
     missing: str | None
@@ -71,7 +72,7 @@ class GivenOutcome:
         measure = measure_for(
             self.kind, values, self.summary,
             status=status, horizon=None if self.horizon is None else float(self.horizon),
-            strata=codes(self.strata, "strata", rows), exposure=exposure,
+            strata=codes(self.strata, "strata", rows), ties=self.ties, exposure=exposure,
             at_random=self.missing == "at_random", earlier=self._earlier(rows),
         )  # fmt: skip
         return values, measure
@@ -89,13 +90,14 @@ class GivenOutcome:
             ("outcome_type", KINDS),
             ("summary", every_summary),
             ("missing", _MISSING),
+            ("ties", ("breslow", "efron")),
         ):
             if (value := getattr(self, name)) is not None and value not in known:
                 raise PlanError(f"`{name}` cannot be `{value}`; {suggest(str(value), known)}")
         kind, timed = self.kind, self.kind == "time_to_event"
         needs_horizon = timed and self.summary in ("survival", "restricted_mean")
         needed = ["status", "event", "summary", *["horizon"] * needs_horizon] if timed else []
-        unused = ["strata" if needs_horizon else "horizon"]
+        unused = ["strata", "ties"] if needs_horizon else ["horizon"]
         unused += ["earlier"] * (self.missing != "at_random")
         unused += ["received"] * (self.summary in ("risk_ratio", "odds_ratio"))
         if lacking := [name for name in needed if name not in self.given]:

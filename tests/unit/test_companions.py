@@ -102,8 +102,8 @@ def test_the_earliest_intercurrent_event_ends_follow_up():
     times = {"failed": [5, 5, 10, None, 11, None], "switched": [None, 2, None, 10, None]}
     ends = ["alive", "died", "alive", "died", "alive"]
     table = study(outcome, y=[10], end=ends, **times).read().table
-    assert_array_equal(table.outcomes["y"][:5], [5, 2, 10, 10, 10])
-    assert_array_equal(table.companions["y"].status[:5], [1, 0, 1, 1, 0])
+    assert_array_equal(table.outcomes["y"][:5], [5, 2, 10, 10, 11])
+    assert_array_equal(table.companions["y"].status[:5], [1, 0, 1, 1, 1])
 
 
 def test_only_a_populations_members_need_the_outcome():

@@ -55,6 +55,21 @@ def cox(weight):
     return optimize.brentq(score, -5, 5, xtol=1e-14)
 
 
+def efron(weight):
+    weight = weight / np.bincount(ARM, weight)[ARM]
+
+    def score(log_ratio):
+        risk, found = weight * np.exp(log_ratio * ARM), 0.0
+        for time in np.unique(TIME[STATUS == 1]):
+            tied = (time == TIME) & (STATUS == 1)
+            for gone in np.arange(tied.sum()) / tied.sum():
+                left = risk * ((time <= TIME) - gone * tied)
+                found += weight[tied] @ (ARM[tied] - left @ ARM / left.sum()) / tied.sum()
+        return found
+
+    return optimize.brentq(score, -5, 5, xtol=1e-14)
+
+
 def mann_whitney(weight):
     pairs = np.outer(weight * ARM, weight * (1 - ARM))
     return (pairs * np.sign(TIME[:, None] - TIME)).sum() / pairs.sum() / 2
@@ -92,6 +107,7 @@ def lee_upper(weight):
             measure_for("binary", 1.0 * (Y > 0), "odds_ratio"),
             between_arms(lambda w: math.log(w @ (Y > 0) / (w @ (Y <= 0)))),
         ),
+        (measure_for("time_to_event", TIME, "hazard_ratio", status=STATUS, ties="efron"), efron),
         (measure_for("ordinal", TIME), mann_whitney),
         (Trimmed(GAPPY, True), lee_upper),
     ],

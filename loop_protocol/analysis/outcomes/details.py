@@ -31,7 +31,7 @@ def details(comparison: Comparison) -> tuple[dict[str, Any], list[str]]:
         ("winsorised", outcome.winsorise, summaries.winsorised),
     ):
         fields[name] = find(comparison) if applies else None
-    if outcome.received:
+    if outcome.received and comparison.plan.design.is_against_control(comparison.pair):
         fields["complier_effect"], doubts = summaries.compliers(comparison)
         warnings += doubts
     return fields | {"missing": lacking}, warnings

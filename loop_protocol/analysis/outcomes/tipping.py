@@ -10,7 +10,7 @@ from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.outcomes.grids import multiples, round_step
 from loop_protocol.analysis.outcomes.missing import limits
 from loop_protocol.analysis.results.outcomes import TippingPoint
-from loop_protocol.estimator.arrays import Floats, weighted_mean
+from loop_protocol.estimator.arrays import Floats, as_floats, weighted_mean
 from loop_protocol.estimator.imputers.base import Imputed
 from loop_protocol.estimator.inference.distributions import t_critical
 from loop_protocol.estimator.inference.estimate import Estimate
@@ -40,7 +40,7 @@ class _Shifts:
     def lacking(self) -> list[Floats]:
         sample, contrast = self.comparison.sample, self.comparison.contrast
         arm, missing = sample.estimation.design.arm, sample.selection.missing[sample.rows]
-        return [1.0 * (missing & np.isin(arm, contrast.side(side))) for side in (0, 1)]
+        return [as_floats(missing & np.isin(arm, contrast.side(side))) for side in (0, 1)]
 
     @cached_property
     def spread(self) -> float:
@@ -55,7 +55,7 @@ class _Shifts:
         if not (ends := limits(self.comparison)):
             return -math.inf, math.inf
         unseen = self.natural[sample.rows.searchsorted(rows)] - np.nan_to_num(sample.y[rows])
-        predicted = weighted_mean(unseen, weight) / weighted_mean(1.0 * missing, weight)
+        predicted = weighted_mean(unseen, weight) / weighted_mean(as_floats(missing), weight)
         return min(ends[0] - predicted, 0.0), max(ends[1] - predicted, 0.0)
 
     def effect(self, control: float, treatment: float) -> Estimate:

@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from loop_protocol.data.selection import filled
 from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Bools, Floats, mean, ratio
 from loop_protocol.estimator.scores.base import Measure
@@ -23,7 +24,7 @@ def uncapped(plan: Plan, outcome: Outcome, table: Table, members: Bools) -> Floa
     if not outcome.index:
         return table.outcomes[outcome.name]
     parts = [
-        _z_scores(values_of(plan, part, table, members), members)
+        _z_scores(filled(part, values_of(plan, part, table, members)), members)
         * (-1 if outcome.reverses(part) else 1)
         for part in plan.outcomes
         if part.name in outcome.index
@@ -60,7 +61,7 @@ def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
     beside = table.beside(outcome.name)
     return measure_for(
         outcome.type, y, outcome.summary,
-        status=beside.status, horizon=outcome.horizon, exposure=beside.exposure,
+        status=beside.status, horizon=outcome.horizon, ties=outcome.ties, exposure=beside.exposure,
         strata=beside.strata.codes if beside.strata else None,
         at_random=outcome.missing == "at_random", earlier=beside.earlier,
     )  # fmt: skip

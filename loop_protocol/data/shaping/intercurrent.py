@@ -68,14 +68,17 @@ def end_follow_up(
     """The time and status, and who had each event while followed.
 
     The earliest event decides, and the first listed of several at one time. An outcome at the very
-    time of a hypothetical event stands.
+    time of a hypothetical event stands. A composite event counts after censoring too, as a death
+    after the last scan does.
     """
-    had = tuple(event.had & ~(event.time > time) for event in events)
-    decided = np.zeros(len(time), dtype=bool)
-    for event in events:
-        if event.planned.strategy != "treatment_policy":
-            composite = event.planned.strategy == "composite"
-            ends = event.had & ((event.time < time) | ((event.time == time) & composite & ~decided))
-            time, status = np.where(ends, event.time, time), np.where(ends, composite, status)
-            decided |= ends
-    return time, status, had
+    acting = [event for event in events if event.planned.strategy != "treatment_policy"]
+    first, composite = np.full(len(time), np.inf), np.zeros(len(time), dtype=bool)
+    for event in acting:
+        sooner = event.had & (event.time < first)
+        first = np.where(sooner, event.time, first)
+        composite = np.where(sooner, event.planned.strategy == "composite", composite)
+    open_ended = np.isnan(time) | ~(status > 0)
+    ends = (first < time) | (composite & ((first == time) | open_ended))
+    followed = np.where(ends, np.fmax(time, first), time)
+    had = tuple(event.had & ~(event.time > followed) for event in events)
+    return np.where(ends, first, time), np.where(ends, composite, status), had

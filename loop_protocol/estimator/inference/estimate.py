@@ -7,6 +7,9 @@ from typing import Any
 from loop_protocol.estimator.inference.distributions import t_critical, t_tail
 from loop_protocol.estimator.inference.roots import root_from
 
+# Beyond this log ratio, shares round to 0 or 1.
+FARTHEST = 30.0
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -1,14 +1,15 @@
-"""A difference in risks, tested with the variance that it would have under the hypothesis."""
+"""Differences and ratios of risks, tested with the variance that holds under the hypothesis."""
 
 import math
 from dataclasses import dataclass
 
-from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.distributions import exp
+from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
 from loop_protocol.estimator.inference.roots import crossing
 
 
 @dataclass(frozen=True)
-class RiskDifference(Estimate):
+class _OfRisks(Estimate):
     """Miettinen and Nurminen's score interval, carried over to an adjusted estimate.
 
     The variance grows by as much as the binomial one does between the estimate and the
@@ -22,19 +23,32 @@ class RiskDifference(Estimate):
     unpooled_error: float = 0.0
     """The error with no credit for the arms' different spreads."""
 
-    def error_at(self, value: float) -> float:
-        seen = self._binomial(*self.risks)
-        own = max(self.std_error, self.unpooled_error)
+    @property
+    def own_error(self) -> float:
+        return max(self.std_error, self.unpooled_error)
+
+    def _binomial(self, control: float, treated: float, ratio: float = 1.0) -> float:
+        """The variance of the treated risk less `ratio` times the control's."""
+        first = ratio * ratio * control * (1 - control) / self.sizes[0]
+        return first + treated * (1 - treated) / self.sizes[1]
+
+
+@dataclass(frozen=True)
+class RiskDifference(_OfRisks):
+    def growth(self, value: float) -> float:
+        """What the variance gains between the estimate and this value."""
+        seen, own = self._binomial(*self.risks), self.own_error
         # Clusters raise the variance under the hypothesis as they do the one that was seen.
         inflation = max(1.0, own * own / seen) if seen > 0 else 1.0
-        growth = max(0.0, self._binomial(*self._likeliest(min(max(value, -1.0), 1.0))) - seen)
-        return max(math.sqrt(own * own + inflation * growth), self.least_error)
+        likeliest = self._likeliest(min(max(value, -1.0), 1.0))
+        return inflation * max(0.0, self._binomial(*likeliest) - seen)
+
+    def error_at(self, value: float) -> float:
+        own = self.own_error
+        return max(math.sqrt(own * own + self.growth(value)), self.least_error)
 
     def within(self, critical: float) -> tuple[float, float]:
         return self._inverted(critical, min(-1.0, self.value), max(1.0, self.value))
-
-    def _binomial(self, control: float, treated: float) -> float:
-        return control * (1 - control) / self.sizes[0] + treated * (1 - treated) / self.sizes[1]
 
     def _likeliest(self, difference: float) -> tuple[float, float]:
         """The risks that are likeliest among those with this difference."""
@@ -48,3 +62,29 @@ class RiskDifference(Estimate):
         low, high = max(0.0, -difference), min(1.0, 1 - difference)
         control = crossing(still_rising, low, high)
         return control, min(max(control + difference, 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class RiskRatio(_OfRisks):
+    """The value and its errors are on the log scale."""
+
+    def statistic(self, null: float | None = None) -> float:
+        null, (control, treated) = self.null if null is None else null, self.risks
+        ratio, at_estimate = exp(null), self._binomial(control, treated, treated / control)
+        own = self.own_error * treated
+        gain = own * own / at_estimate if at_estimate > 0 else 1.0
+        seen = self._binomial(control, treated, ratio)
+        growth = max(0.0, self._binomial(*self._likeliest(ratio), ratio) - seen)
+        spread = math.sqrt(gain * seen + max(1.0, gain) * growth)
+        return (treated - ratio * control) / spread if spread > 0 else 0.0
+
+    def within(self, critical: float) -> tuple[float, float]:
+        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
+
+    def _likeliest(self, ratio: float) -> tuple[float, float]:
+        """Farrington and Manning's root."""
+        events = [risk * size for risk, size in zip(self.risks, self.sizes, strict=True)]
+        a, c = (self.sizes[0] + self.sizes[1]) * ratio, events[0] + events[1]
+        b = (self.sizes[1] + events[0]) * ratio + events[1] + self.sizes[0]
+        control = min(2 * c / (b + math.sqrt(max(b * b - 4 * a * c, 0.0))), 1.0)
+        return control, min(ratio * control, 1.0)

@@ -21,6 +21,8 @@ from loop_protocol.estimator.designs.design import Design
 
 # The most that 1 / df gains. Where one outlier dominates, more would only waste power.
 _MOST_SKEW, _MOST_UNEVEN = 0.1, 0.05
+# What counts that are merely random usually cost, and the variance holds already.
+_BY_CHANCE = 0.02
 
 
 def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
@@ -97,6 +99,17 @@ def imbalance_variance(design: Design, residual: Floats) -> float:
     level = sums(design.block, size * residual) / sums(design.block, size)
     shift = (level * sums(design.block, design.signed_weight))[blocks] / len(residual)
     return total(shift * shift)
+
+
+def cost_of_uneven_losses(design: Design) -> float:
+    """Planned chances promise counts that an arm may not have kept. What that hides, if much."""
+    if design.kind != "bernoulli" and not design.loose.any():
+        return 1.0
+    size = design.weight / design.own_chance
+    short = total(design.weight) / sums(design.arm, size)
+    spread = np.array([total(design.weight / chances) for chances in design.chances])
+    supposed = spread / short if design.has_blocks else spread
+    return max(1.0, total(spread * short) / total(supposed) - _BY_CHANCE)
 
 
 def unpooled_variance(design: Design, residual: Floats) -> float:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, is_binary, sums, weighted_mean
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, is_binary, sums, weighted_mean
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
@@ -53,9 +53,11 @@ class Scores:
     values: Floats
     warnings: tuple[str, ...] = ()
     are_risks: bool = False
-    """The groups' means are risks, so that the variance of their difference depends on them."""
+    """The groups' means are risks, or their logarithms, so that the variance depends on them."""
     may_be_skewed: bool = False
     """Scores of times, ranks and risks are too bounded for a long tail to matter."""
+    known: Bools | None = None
+    """Of risks: the rows whose outcome is known, unless all are."""
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """Give an effect, adjusted or not, this scale's null value and any interval of its own."""

@@ -4,12 +4,20 @@ Someone stays in the trial until their last visit that was seen. A visit missed 
 gap: it is predicted from the history before it, and no one can drop out there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, Ints, is_binary, mean
+from loop_protocol.estimator.arrays import (
+    LARGEST_VALUE,
+    Bools,
+    Floats,
+    Ints,
+    as_floats,
+    is_binary,
+    mean,
+)
 from loop_protocol.estimator.covariates import BINS, standardised
 from loop_protocol.estimator.scores.base import Groups, Measure, Scores
 from loop_protocol.estimator.scores.regression import FOLDS, cross_fitted
@@ -28,20 +36,18 @@ class _History:
 
     groups: Groups
     baseline: Floats
+    fold: Ints
 
     @classmethod
-    def of(cls, groups: Groups) -> "_History":
+    def of(cls, groups: Groups, visits: Sequence[Floats]) -> "_History":
         known, design = groups.covariates.tamed, groups.design
         if design.kind == "blocked" and 1 < len(design.loose) <= _MOST_BLOCKS:
             known = replace(known, categorical=known.categorical | {"": design.block})
-        return cls(groups, known.matrix(BINS, _MOST_COLUMNS))
-
-    @cached_property
-    def fold(self) -> Ints:
-        """Units are dealt round in turn, one arm after another."""
-        design = self.groups.design
-        turn = np.argsort(np.argsort(design.arm[design.first_row], kind="stable"), kind="stable")
-        return np.asarray(turn[design.unit] % FOLDS)
+        # Units are dealt in the order of what they hold, so that their ids move nothing.
+        held = (*known.numeric.values(), *visits)
+        keys = [design.by_unit(np.nan_to_num(values, nan=-LARGEST_VALUE)) for values in held]
+        turn = np.argsort(np.lexsort([*keys[::-1], design.arm[design.first_row]]))
+        return cls(groups, known.matrix(BINS, _MOST_COLUMNS), turn[design.unit] % FOLDS)
 
     def predict(self, visits: list[Floats], y: Floats, fitted_on: Bools, logistic: bool) -> Floats:
         """The arms share slopes, and each may depart from them as far as its data insist."""
@@ -76,7 +82,7 @@ class AtRandom(Measure):
         binary = is_binary(self.y[seen])
         if seen.all():
             return Scores(self.y, (), binary, not binary)
-        history = _History.of(groups)
+        history = _History.of(groups, (*self.earlier, self.y))
         present = [np.ones(len(seen), dtype=bool), *(~np.isnan(v) for v in self.earlier), seen]
         stays = [np.logical_or.reduce(present[at + 1 :]) for at in range(len(present) - 1)]
         visits: list[Floats] = []
@@ -96,7 +102,7 @@ class AtRandom(Measure):
             chance = chance * _chance_of_staying(history, visits[:at], present[at], staying)
             news = np.where(present[at + 1], expected[at + 1], known)
             values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
-        return Scores(values, _doubts(history, chance, seen), binary, not binary)
+        return Scores(values, _doubts(history, chance, seen), binary, not binary, seen)
 
 
 def _chance_of_staying(
@@ -105,7 +111,9 @@ def _chance_of_staying(
     """1 at a gap, and in an arm that loses no one at this visit."""
     arm = history.groups.of
     may_leave = present & np.isin(arm, arm[present & ~stays])
-    return np.where(may_leave, history.predict(visits, 1.0 * stays, may_leave, logistic=True), 1.0)
+    return np.where(
+        may_leave, history.predict(visits, as_floats(stays), may_leave, logistic=True), 1.0
+    )
 
 
 def _doubts(history: _History, chance: Floats, seen: Bools) -> tuple[str, ...]:

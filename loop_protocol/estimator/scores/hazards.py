@@ -6,18 +6,27 @@ from functools import cached_property
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, Ints, ratio, running_total, sums
+from loop_protocol.estimator.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    as_floats,
+    ratio,
+    running_total,
+    sums,
+)
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
+from loop_protocol.estimator.inference.variance import neyman_variance
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
 from loop_protocol.estimator.scores.survival import EVENT, from_the_end
 
 _MOST_STEPS, _CLOSE = 200, 1e-12
-# Beyond this log ratio, a side's share of a risk set rounds to 0 or 1.
-_FARTHEST = 30.0
 # The error of a log ratio of half an event to half an event.
 _UNKNOWN = 2.0
+# The share of a risk set that may be tied before the log ratio shrinks by about a fortieth.
+_MANY_TIES = {"breslow": 0.05, "efron": 0.3}
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,10 @@ class RiskSets:
     stop: Ints
     """...up to, and not including, this one."""
     ends_in_a_set: Bools
+    tied: Ints
+    """How many events each set has."""
+    split: Ints | None = None
+    """After Efron's rule: the set that each came from. The fields above then number those."""
 
     @classmethod
     def of(
@@ -51,7 +64,7 @@ class RiskSets:
             tails = np.append(from_the_end(sums(cell, values, len(of_cell))), 0.0)
             return np.asarray(tails[:-1] - tails[ends[of_cell]])
 
-        heads, failed = [later(1.0 * (side == s)) for s in (0, 1)], sums(cell, 1.0 * had)
+        heads, failed = [later(as_floats(side == s)) for s in (0, 1)], sums(cell, as_floats(had))
         kept = (heads[0] > 0) & (heads[1] > 0) & (failed > 0)
         everyone, counted = (heads[0] + heads[1])[kept], np.append(0, np.cumsum(kept))
         return cls(
@@ -61,7 +74,24 @@ class RiskSets:
             counted[starts[of_cell[cell]]],
             counted[cell + 1],
             had & kept[cell],
+            failed[kept].astype(np.int64),
         )
+
+    def as_efron(self) -> "RiskSets":
+        """Tied events happen in turn, each taking its share of them all out of the risk set."""
+        split = np.repeat(np.arange(len(self.tied)), self.tied)
+        turned = replace(self, split=split, untied=np.ones(len(split)))
+        events = self.events[:, split]
+        at_risk = self.at_risk[:, split] - turned.gone * events
+        return replace(turned, at_risk=at_risk, events=events / self.tied[split])
+
+    @property
+    def gone(self) -> Floats:
+        """The share of its tied events that has left each set."""
+        if self.split is None:
+            return np.zeros(len(self.tied))
+        turn = np.arange(len(self.split)) - (np.cumsum(self.tied) - self.tied)[self.split]
+        return np.asarray(turn / self.tied[self.split])
 
     @cached_property
     def all_events(self) -> Floats:
@@ -74,11 +104,11 @@ class RiskSets:
 
     def shares(self, log_ratio: float) -> Floats:
         """The chance that an event in each set is under treatment."""
-        treated = self.at_risk[1] * exp(min(max(log_ratio, -_FARTHEST), _FARTHEST))
+        treated = self.at_risk[1] * exp(min(max(log_ratio, -FARTHEST), FARTHEST))
         return np.asarray(treated / (treated + self.at_risk[0]))
 
     def score(self, log_ratio: float) -> tuple[float, float]:
-        """Observed less expected events under treatment, with Breslow's ties; and its slope."""
+        """Observed less expected events under treatment; and its slope."""
         share = self.shares(log_ratio)
         expected = self.all_events * share
         return running_total(self.events[1] - expected), running_total(expected * (1 - share))
@@ -115,13 +145,14 @@ class RiskSets:
     def residuals(self, log_ratio: float, side: Ints) -> Floats:
         """Lin and Wei's score residuals."""
         share, found = self.shares(log_ratio), np.zeros(len(side))
+        whole = np.arange(len(share)) if self.split is None else self.split
         for own, own_share in enumerate((1 - share, share)):
-            rows, surprise = side == own, np.append(0.0, own - share)
-            hazard = np.append(0.0, ratio(self.all_events * own_share, self.at_risk[own]))
-            expected, first, stop = np.cumsum(surprise * hazard), self.first[rows], self.stop[rows]
-            found[rows] = (
-                surprise[stop] * self.ends_in_a_set[rows] - expected[stop] + expected[first]
-            )
+            surprise, rows = own - share, side == own
+            due = surprise * ratio(self.all_events * own_share, self.at_risk[own])
+            ending = sums(whole, surprise) / np.bincount(whole) + sums(whole, due * self.gone)
+            expected, stop = np.append(0.0, np.cumsum(sums(whole, due))), self.stop[rows]
+            observed = np.append(0.0, ending)[stop] * self.ends_in_a_set[rows]
+            found[rows] = observed - expected[stop] + expected[self.first[rows]]
         return found
 
 
@@ -144,7 +175,7 @@ class LogHazardRatio(Estimate):
         return self.sets.statistic(shifted) / (self.slope * self.working_error)
 
     def within(self, critical: float) -> tuple[float, float]:
-        return self._inverted(critical, self.value - _FARTHEST, self.value + _FARTHEST)
+        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
 
 
 @dataclass(frozen=True)
@@ -173,6 +204,7 @@ class Hazards(Measure):
     time: Floats
     status: Floats
     strata: Ints | None = None
+    ties: str = "breslow"
 
     @property
     def scale(self) -> Scale:
@@ -183,7 +215,7 @@ class Hazards(Measure):
         return True
 
     def natural(self, mean_score: float) -> float:
-        return exp(min(mean_score, _FARTHEST))
+        return exp(min(mean_score, FARTHEST))
 
     def risk_sets(self, side: Ints, weight: Floats) -> RiskSets:
         return RiskSets.of(self.time, self.status == EVENT, side, weight, self.strata)
@@ -196,15 +228,20 @@ class Hazards(Measure):
         if not len(sets.untied):
             warning = "No event happened while both arms were at risk: the ratio is not known."
             return _Residuals(np.zeros(len(side)), (warning,), least_error=_UNKNOWN)
+        doubts = _doubts(sets, np.bincount(side[sets.ends_in_a_set], minlength=2), self.ties)
+        sets = sets.as_efron() if self.ties == "efron" else sets
         root = sets.solve()
         information, residual = sets.score(root)[1], sets.residuals(root, side)
         residual -= groups.means(residual)[side]
         values = side * root + (2 * side - 1) * sizes[side] * residual / information
         robust, model = running_total(weight * residual * residual), sets.variance(root)
+        if groups.design.has_blocks:
+            # Residuals of one small stratum depend on each other, which its block already shows.
+            robust = max(robust, neyman_variance(groups.design, weight * residual))
         unseen = bool(sets.half_event) or robust < 1e-9 * information
         return _Residuals(
             values,
-            _doubts(sets, np.bincount(side[sets.ends_in_a_set], minlength=2)),
+            doubts,
             sets=sets,
             root=root,
             slope=math.sqrt(information),
@@ -213,14 +250,25 @@ class Hazards(Measure):
         )
 
 
-def _doubts(sets: RiskSets, events: Ints) -> tuple[str, ...]:
+def _doubts(sets: RiskSets, events: Ints, ties: str) -> tuple[str, ...]:
+    doubts = []
     if sets.half_event:
-        return (
+        doubts.append(
             "An arm has no events while the other is at risk, so the hazard ratio is 0 or "
             "infinite, and its interval has one end only. The figures shown count half an event "
-            "in that arm.",
+            "in that arm."
         )
-    return (
-        f"An arm has under {FEW_EVENTS} events, so the hazard ratio may be biased, and its "
-        "interval too wide or too narrow.",
-    ) * bool(events.min() < FEW_EVENTS)
+    elif events.min() < FEW_EVENTS:
+        doubts.append(
+            f"An arm has under {FEW_EVENTS} events, so the hazard ratio may be biased, and its "
+            "interval too wide or too narrow."
+        )
+    tied = 1 - running_total(sets.untied * sets.tied) / int(sets.tied.sum())
+    if tied > _MANY_TIES[ties]:
+        doubts.append(
+            f"Times are coarse: a typical event is tied with {tied:.0%} of those at risk. That "
+            "pulls the hazard ratio and its interval towards 1, and so favours any margin."
+            + " `ties: efron` would pull much less."
+            * (ties == "breslow")
+        )
+    return tuple(doubts)

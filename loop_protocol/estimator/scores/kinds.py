@@ -19,6 +19,7 @@ def measure_for(
     status: Floats | None = None,
     horizon: float | None = None,
     strata: Ints | None = None,
+    ties: str | None = None,
     exposure: Floats | None = None,
     at_random: bool = False,
     earlier: Sequence[Floats] = (),
@@ -26,10 +27,10 @@ def measure_for(
     if status is not None and horizon is not None:
         return Horizon(y, status, horizon, summary == "restricted_mean")
     if status is not None:
-        return Hazards(y, status, strata)
+        return Hazards(y, status, strata, ties or "breslow")
     if kind == "ordinal":
         return Ranks(y)
-    means = AtRandom(y, tuple(earlier)) if at_random else Plain(y)
+    means: Plain | AtRandom = AtRandom(y, tuple(earlier)) if at_random else Plain(y)
     if kind == "count" or summary in ("risk_ratio", "odds_ratio"):
         return Ratio(means, exposure, summary == "odds_ratio", summary == "risk_ratio")
     return means

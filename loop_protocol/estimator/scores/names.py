@@ -10,6 +10,7 @@ FIELD_KINDS: dict[str, tuple[str, ...]] = {
     "competing": ("time_to_event",),
     "horizon": ("time_to_event",),
     "strata": ("time_to_event",),
+    "ties": ("time_to_event",),
     "exposure": ("count",),
     "order": ("ordinal",),
     "earlier": ("continuous", "binary"),

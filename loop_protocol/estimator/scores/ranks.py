@@ -8,7 +8,7 @@ import numpy as np
 from loop_protocol.estimator.arrays import Floats, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.scores.base import Groups, Measure, Scale, Scores
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
 
 
 @dataclass(frozen=True)
@@ -63,4 +63,11 @@ class Ranks(Measure):
             placement[own] = ((np.cumsum(at_level) - at_level / 2) / total(at_level))[place[own]]
         # The means become placements among both sides, and differ by the effect less one half.
         placement -= ((groups.means(placement) - 0.5) / 2)[groups.of]
-        return _Placements(placement, units=groups.fewest_units)
+        others = np.bincount(groups.of[place != np.bincount(place).argmax()], minlength=2)
+        doubt = (
+            f"Under {FEW_EVENTS} in an arm are at any level but the commonest, so the interval may "
+            "be too narrow.",
+        )
+        return _Placements(
+            placement, doubt * bool(others.min() < FEW_EVENTS), units=groups.fewest_units
+        )

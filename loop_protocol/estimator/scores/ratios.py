@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, total
+from loop_protocol.estimator.arrays import Floats, as_floats, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
-from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Plain, Scale, Scores
+from loop_protocol.estimator.scores.dropout import AtRandom
 
+_TIME = "time at risk"
 _HALF_EVENT = (
     "An arm has no {}, so the ratio is 0 or infinite, and its interval has one end only. The "
     "figures shown count half of one in that arm."
@@ -37,7 +39,7 @@ class _LogScores(Scores):
 class Ratio(Measure):
     """Of the means of `events`: over those of `exposure`, or as odds, or as they are."""
 
-    events: Measure
+    events: Plain | AtRandom
     exposure: Floats | None = None
     of_odds: bool = False
     of_risks: bool = False
@@ -52,27 +54,27 @@ class Ratio(Measure):
         return exp(min(mean_score, 0.0) if self.of_risks else mean_score)
 
     def scores(self, groups: Groups) -> Scores:
-        counted = self.events.scores(groups)
-        top, sizes = counted.values, np.bincount(groups.of)
+        counted, sizes = self.events.scores(groups), np.bincount(groups.of)
+        top, seen = counted.values, ~np.isnan(y := self.events.y)
         bottom = np.ones(len(top)) if self.exposure is None else self.exposure
         values, least, warnings = np.zeros(len(top)), np.zeros(len(sizes)), list(counted.warnings)
-        others = (1 - top, "non-events") if self.of_odds else (bottom, "time at risk")
-        for sign, (part, what) in ((1, (top, "events")), (-1, others)):
-            means = groups.means(part)
-            lacking = means <= 0
-            means = np.where(lacking, 0.5 / sizes, means)
+        others = (1 - top, 1 - y, "non-events") if self.of_odds else (bottom, bottom, _TIME)
+        for sign, (part, observed, what) in ((1, (top, y, "events")), (-1, others)):
+            means, count = groups.means(part), sums(groups.of, np.nan_to_num(observed))
+            lacking = (means <= 0) | (count == 0)
+            means = np.where(lacking, 0.5 / np.maximum(sums(groups.of, as_floats(seen)), 1), means)
             own = np.where(lacking[groups.of], 0.0, part / means[groups.of] - 1)
             values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
             least += 2.0 * lacking
             if lacking.any():
                 warnings.append(_HALF_EVENT.format(what))
-            elif what != "time at risk" and (means * sizes).min() < FEW_EVENTS:
+            elif what != _TIME and count.min() < FEW_EVENTS:
                 warnings.append(
                     f"An arm has under {FEW_EVENTS} {what}, so the ratio may be biased, and its "
                     "interval too wide or too narrow."
                 )
         are_counts = not (self.of_odds or self.of_risks)
         return _LogScores(
-            values, tuple(warnings), may_be_skewed=are_counts,
+            values, tuple(warnings), self.of_risks, are_counts, counted.known,
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
         )  # fmt: skip

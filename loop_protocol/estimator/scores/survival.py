@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, ratio, sums, total
+from loop_protocol.estimator.arrays import Floats, Ints, as_floats, ratio, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scores
@@ -17,7 +17,7 @@ FEW_AT_RISK = 10
 
 def from_the_end(values: Floats) -> Floats:
     """Each value plus all that follow it."""
-    return np.cumsum(values[::-1])[::-1]
+    return np.asarray(np.cumsum(values[::-1])[::-1])
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class LifeTable:
     @classmethod
     def of(cls, time: Floats, status: Floats, weight: Floats) -> "LifeTable":
         times, place = np.unique(time, return_inverse=True)
-        events, endings = (sums(place, weight * had) for had in (status == EVENT, status > 0))
+        events, endings = (
+            sums(place, weight * as_floats(had)) for had in (status == EVENT, status > 0)
+        )
         return cls(times, place, from_the_end(sums(place, weight)), events, endings)
 
     @cached_property
@@ -87,6 +89,8 @@ class Horizon(Measure):
     def scores(self, groups: Groups) -> Scores:
         values, warnings, least = np.zeros(len(self.time)), [], []
         whole = self.horizon if self.is_mean else 1.0
+        known = (self.time >= self.horizon) | (self.status != CENSORED)
+        followed = np.where(known, 1.0, self.time / self.horizon)
         for rows in groups.members:
             time, status = self.time[rows], self.status[rows]
             table = LifeTable.of(time, status, groups.weight[rows])
@@ -94,11 +98,12 @@ class Horizon(Measure):
             values[rows] = whole - table.pseudo_losses(cost * (table.times <= self.horizon), status)
             warnings += self._doubts(time, status, table)
             # Agresti and Caffo's variance, for events that fall evenly before the horizon.
-            least.append((len(rows) + 1) / (len(rows) + 2) ** 3 * whole * whole / 3)
+            size = total(followed[rows]) + 2
+            least.append((size - 1) / (size * size * size) * whole * whole / 3)
         told = tuple(dict.fromkeys(warnings))
         if self.is_mean:
             return _TimeScores(values, told, least_variances=tuple(least))
-        return Scores(values, told, are_risks=True)
+        return Scores(values, told, are_risks=True, known=known)
 
     def _doubts(self, time: Floats, status: Floats, table: LifeTable) -> list[str]:
         followed, doubts = int(np.count_nonzero(time >= self.horizon)), []

@@ -104,6 +104,10 @@ class Design(Model):
     def arms(self) -> tuple[str, ...]:
         return (self.control, *self.treatments)
 
+    def is_against_control(self, pair: Pair) -> bool:
+        """Whether it sets one arm against the control, as an effect among compliers must."""
+        return len(arms_in(pair[0])) == 1 and arms_in(pair[1]) == (self.control,)
+
     @property
     def is_sequential(self) -> bool:
         """Whether a unit's arm depends on those enrolled before it."""

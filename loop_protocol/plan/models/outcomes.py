@@ -99,6 +99,8 @@ class Outcome(Model):
     """The time at which survival is compared, or up to which its mean is taken."""
     strata: Labels = later(())
     """Hazard ratio: the columns whose combinations each have a baseline hazard."""
+    ties: Literal["breslow", "efron"] | None = later(None)
+    """Hazard ratio: how events at one time are handled. By default, as Breslow did."""
     exposure: Label | None = later(None)
     """Count: the column that holds each row's time at risk."""
     order: Labels = later(())

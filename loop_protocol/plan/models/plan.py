@@ -70,7 +70,9 @@ class Plan(Model):
         if factors := self.design.factors:
             # Minimisation balances its factors, and an error that ignored them would be too large.
             if isinstance(imputer, Mean):
-                covariates, imputer = Covariates(), Linear(type="linear")
+                # The models of dropout need every covariate.
+                covariates = covariates if outcome.missing == "at_random" else Covariates()
+                imputer = Linear(type="linear")
             elif isinstance(imputer, Strata) and imputer.by is not None:
                 by = tuple(dict.fromkeys((*imputer.by, *factors)))
                 imputer = imputer.model_copy(update={"by": by})

@@ -68,6 +68,9 @@ def whole_plan_problems(plan: Plan) -> Problems:
     if design.order and not sequential:
         yield Problem(("design", "order"), "is for permuted blocks and minimisation; remove it")
     for index, outcome in enumerate(plan.outcomes):
+        if outcome.received and not any(map(design.is_against_control, design.comparisons)):
+            message = "needs a comparison of one arm with the control; add one, or remove this"
+            yield Problem(("outcomes", index, "received"), message)
         if outcome.earlier and all(r.outcome.missing != "at_random" for r in plan.recipes(outcome)):
             yield Problem(("outcomes", index, "earlier"), "is used only by `missing: at_random`")
     everywhere = plan.all_covariates

@@ -126,6 +126,8 @@ def _time_faults(outcome: Outcome) -> Faults:
         yield "horizon", "a hazard ratio uses all follow-up; remove it"
     elif outcome.summary != "hazard_ratio" and not outcome.horizon:
         yield "horizon", f"is missing; `{outcome.summary}` needs a time, in the column's unit"
+    if outcome.ties and outcome.summary != "hazard_ratio":
+        yield "ties", "is for a hazard ratio; remove it"
     if outcome.strata and outcome.summary != "hazard_ratio":
         yield "strata", "is for a hazard ratio; list them as covariates instead"
 

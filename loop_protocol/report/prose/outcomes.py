@@ -34,6 +34,7 @@ def _methods_of(methods: Methods, outcome: Outcome) -> Iterator[str]:
         yield (
             f"the {names.effect(outcome)} is that of a Cox model of the arm alone"
             + f", stratified by {strata}" * bool(strata)
+            + f", with {(outcome.ties or 'breslow').capitalize()}'s rule for ties"
             + f", and the scores are its score residuals. It {was} tested by the log-rank test, "
             "adjusted in the same way. If hazards are not proportional, it is an average over the "
             "follow-up." + " A competing event ends the time at risk." * bool(outcome.competing)

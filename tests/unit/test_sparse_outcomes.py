@@ -1,0 +1,133 @@
+"""Where few events, coarse times or uneven losses could make a result look surer than it is."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from loop_protocol import PlanError, estimate
+from tests.support.outcomes import KINDS, MEAN, analysed, trial
+
+PLAIN = {"design": "complete", "imputer": "mean", "engine": 2}
+
+
+def risks(treated, control, size, **options):
+    y = np.concatenate([np.arange(size) < treated, np.arange(size) < control])
+    return estimate(y, np.arange(2 * size) < size, **PLAIN, **options)
+
+
+def test_those_who_were_not_seen_do_not_narrow_a_risks_interval():
+    arm, seen = np.arange(600) % 2, np.arange(600) < 100
+    few = estimate(np.zeros(100), arm[:100], **PLAIN).ci_high
+    dropout = estimate(np.where(seen, 0, np.nan), arm, **PLAIN, missing="at_random")
+    ended = {"status": np.zeros(600), "event": 1, "summary": "survival", "horizon": 12}
+    censored = estimate(np.where(seen, 12, 1), arm, **PLAIN, **ended)
+    assert (dropout.ci_high, censored.ci_high) == pytest.approx((few, few), rel=0.03)
+
+
+@pytest.mark.parametrize(("treated", "control"), [(98, 99), (100, 100), (15, 30)])
+def test_a_risk_ratios_interval_holds_koopmans(treated, control):
+    def statistic(ratio):
+        def misfit(risk):
+            return -stats.binom.logpmf([treated, control], 100, [ratio * risk, risk]).sum()
+
+        ends = (1e-9, min(1, 1 / ratio) - 1e-12)
+        risk = optimize.minimize_scalar(misfit, bounds=ends, options={"xatol": 1e-12}).x
+        spread = ratio * risk * (1 - ratio * risk) + ratio * ratio * risk * (1 - risk)
+        return abs(treated - ratio * control) / np.sqrt(100 * spread) - 1.96
+
+    fit, middle = risks(treated, control, 100, summary="risk_ratio"), treated / control
+    low, high = (optimize.brentq(statistic, middle * 1.0001, end) for end in (0.01, 100))
+    assert fit.ci_low <= np.log(low) < np.log(high) <= fit.ci_high
+    assert fit.ci_high - fit.ci_low < 1.15 * np.log(high / low)
+
+
+def test_with_full_compliance_the_compliers_interval_is_that_of_everyone():
+    fit = risks(0, 4, 100, received=np.arange(200) < 100)
+    found = fit.complier_effect
+    assert (found.ci_low, found.ci_high) == pytest.approx((fit.ci_low, fit.ci_high))
+
+
+def test_compliers_are_only_those_of_one_arm_against_the_control():
+    frame = trial().assign(arm=np.tile(["C", "T", "U"], 40), took=np.tile([0, 1, 1], 40))
+    design = {"treatments": ["T", "U"], "comparisons": [["U", "C"], ["U", "T"]]}
+    found = analysed(MEAN | {"received": "took"}, frame, design=design).results().results
+    assert [bool(result.complier_effect) for result in found] == [True, False]
+    with pytest.raises(PlanError, match="one arm with the control"):
+        analysed(
+            MEAN | {"received": "took"}, design=design | {"comparisons": [["U", "T"]]}
+        ).result()
+
+
+def test_coarse_times_warn_unless_ties_are_efrons():
+    arm, quantile = np.arange(20_000) % 2, (np.arange(20_000) // 2 + 0.5) / 10_000
+    visit = np.ceil(-np.log(quantile) / (0.15 * 1.3**arm))
+    ended = {"status": visit <= 6, "event": True, "summary": "hazard_ratio"}
+    breslow, efron = (
+        estimate(np.minimum(visit, 6), arm, **PLAIN, **ended, ties=ties) for ties in (None, "efron")
+    )
+    assert np.exp([breslow.estimate, efron.estimate]) == pytest.approx([1.27, 1.3], abs=0.005)
+    assert ["Times are coarse" in "".join(f.warnings) for f in (breslow, efron)] == [True, False]
+
+
+def test_pairs_that_are_also_strata_have_the_error_of_a_sign_test():
+    rng, pair, arm = np.random.default_rng(1), np.arange(400) // 2, np.arange(400) % 2
+    time, ended = rng.exponential(size=400), {"status": np.ones(400), "event": 1}
+    fit = estimate(
+        time, arm, design="paired", blocks=pair, imputer="mean", strata=pair,
+        summary="hazard_ratio", **ended,
+    )  # fmt: skip
+    first = np.count_nonzero(time[1::2] < time[::2])
+    assert fit.estimate == pytest.approx(np.log(first / (200 - first)))
+    assert fit.std_error == pytest.approx(np.sqrt(1 / first + 1 / (200 - first)), rel=0.02)
+
+
+def test_an_arm_that_lost_many_has_the_error_of_those_that_are_left():
+    rng, arm = np.random.default_rng(2), np.arange(1400) < 400
+    with pytest.warns(UserWarning, match="implausible"):
+        fit = estimate(rng.normal(size=1400), arm, imputer="mean", engine=2)
+    assert fit.std_error == pytest.approx(fit.unadjusted.std_error, rel=0.02)
+
+
+def test_an_arm_with_no_event_seen_counts_half_of_one_under_dropout():
+    frame = trial().assign(cured=lambda f: f.cured * (f.arm == "C"))
+    result = analysed(KINDS["risk"], frame).result()
+    seen = frame.cured[frame.arm == "T"].count()
+    assert result.unadjusted.mean_treatment == pytest.approx(0.5 / seen)
+
+
+def test_nearly_everyone_at_one_level_warns():
+    assert "but the commonest" in "".join(risks(9, 2, 150, outcome_type="ordinal").warnings)
+
+
+def test_dropout_is_modelled_alike_whatever_the_ids_or_the_design():
+    frame, outcome = trial(), KINDS["dropout"]
+    usual = analysed(outcome, frame).result().unadjusted.estimate
+    renamed = analysed(outcome, frame.assign(id=frame.id.sample(frac=1, random_state=0).array))
+    minimised = analysed(
+        outcome, design={"type": "minimisation", "strata": ["sex"]}, imputer="mean"
+    )
+    for study in (renamed, minimised):
+        assert study.result().unadjusted.estimate == pytest.approx(usual, rel=1e-9)
+
+
+def test_a_death_after_the_last_scan_is_an_event():
+    frame = trial().assign(death=lambda f: (f.days + 5).where(f.index < 60))
+    death = {"name": "death", "strategy": "composite", "time": "death"}
+    outcome = KINDS["mean time"] | {"estimand": {"intercurrent_events": [death]}}
+    late = (frame.end != "died") & frame.death.notna()
+    by_hand = frame.assign(days=frame.days + 5 * late, end=frame.end.mask(late, "died"))
+    found = analysed(outcome, frame).result()
+    assert found.estimate == analysed(KINDS["mean time"], by_hand).result().estimate
+    assert (
+        sum((found.intercurrent_events[0].treatment, found.intercurrent_events[0].control))
+        == late.sum()
+    )
+
+
+def test_an_index_takes_its_parts_fixed_values():
+    frame, index = trial(), {"name": "both", "type": "continuous", "index": ["y", "cured"]}
+    cured = {"column": "cured", "type": "binary"}
+    fixed = cured | {"missing": "fixed", "missing_value": 0}
+    found = analysed(MEAN, frame, outcomes=[index, MEAN, fixed]).result()
+    by_hand = analysed(MEAN, frame.fillna({"cured": 0}), outcomes=[index, MEAN, cured]).result()
+    assert found.estimate == by_hand.estimate
