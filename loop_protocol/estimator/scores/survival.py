@@ -43,7 +43,7 @@ class LifeTable:
     @cached_property
     def survival(self) -> Floats:
         """Kaplan and Meier's chance of no event of any kind, just after each time."""
-        return np.cumprod(np.maximum(1 - self.endings / self.at_risk, 0.0))
+        return np.cumprod(np.maximum(1 - self.endings / self.at_risk, 0.0), dtype=np.float64)
 
     @cached_property
     def before(self) -> Floats:
