@@ -13,8 +13,8 @@ from loop_protocol.errors import DataError, PlanError
 from loop_protocol.estimator import inputs, settings
 from loop_protocol.estimator.arrays import Floats, Ints, is_binary
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.designs.allocation import implausible_count
 from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.plausibility import implausible_count
 from loop_protocol.estimator.designs.randomised import Procedure
 from loop_protocol.estimator.engines import ENGINES, Engine
 from loop_protocol.estimator.estimation import Estimation, Target

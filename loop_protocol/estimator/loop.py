@@ -140,11 +140,6 @@ def impute_all(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> I
     return impute(trial, imputer, seed, workers)
 
 
-def adjust(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Adjusted:
-    """Two arms."""
-    return contrasted(trial, impute_all(trial, imputer, seed, workers), TWO_ARMS)
-
-
 def contrasted(trial: Trial, imputed: Imputed, contrast: Contrast) -> Adjusted:
     """The estimate, and its error among these rows, from imputations that are already made."""
     y, design = trial.y, trial.design

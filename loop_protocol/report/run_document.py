@@ -8,7 +8,7 @@ from loop_protocol.report.document import Block, Callout, Document, Fact, Facts,
 from loop_protocol.report.figures.curves import curves
 from loop_protocol.report.figures.flow import flow
 from loop_protocol.report.figures.forest import forest_plot
-from loop_protocol.report.figures.levels import level_bars
+from loop_protocol.report.figures.stacked_bars import level_bars
 from loop_protocol.report.figures.tipping import tipping_point
 from loop_protocol.report.formatting import moment
 from loop_protocol.report.methods import Methods, sentences

@@ -10,12 +10,11 @@ from loop_protocol.data.pilot import read_pilot
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers.base import Trial, Workers
-from loop_protocol.estimator.loop import adjust
 from loop_protocol.plan import load_plan
 from loop_protocol.plan.models.sample_size import Assumptions
 from tests.support.formats import WRITERS
 from tests.support.studies import DESIGNS, Study, rows
-from tests.support.trials import settings
+from tests.support.trials import adjust, settings
 
 
 @pytest.mark.parametrize("design", DESIGNS)

@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from loop_protocol.estimator.covariates import Covariates
+from loop_protocol.estimator.designs.contrast import TWO_ARMS
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.loop import contrasted, impute_all
 from loop_protocol.estimator.settings import Imputer
 from loop_protocol.strict import with_tuples
 
@@ -29,6 +31,10 @@ def covariates(count, seed=0):
 
 def imputed(y, design, known, imputer, seed=0):
     return impute(Trial(y, design, known), settings(imputer), seed, Workers()).by_arm
+
+
+def adjust(trial, imputer, seed, workers):
+    return contrasted(trial, impute_all(trial, imputer, seed, workers), TWO_ARMS)
 
 
 def assignments(kind, treated, p=None, blocks=None, clusters=None):

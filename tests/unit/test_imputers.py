@@ -13,9 +13,9 @@ from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.imputers.recipes import SMALL_TRIAL
-from loop_protocol.estimator.loop import adjust, difference
+from loop_protocol.estimator.loop import difference
 from tests.support import studies
-from tests.support.trials import covariates, settings
+from tests.support.trials import adjust, covariates, settings
 
 CLOSED = ["mean", {"type": "strata", "by": ["g"]}, "linear"]
 DEALT = [

@@ -184,8 +184,8 @@ def test_a_rerun_agrees_when_imputations_differ_in_their_last_digits_and_not_bey
     pooled = [[["T", "V"], ["C", "U"]], [["U", "V"], ["C", "T"]]]
     study = analysed(
         MEAN, frame, outcomes=[outcome | {"name": name} for name, outcome in KINDS.items()],
-        design={"treatments": ["T", "U", "V"], "comparisons": [*pooled, ["T", "C"]]}, imputer="mean",
-        sensitivity=[{"name": "regression", "imputer": "linear"}],
+        design={"treatments": ["T", "U", "V"], "comparisons": [*pooled, ["T", "C"]]},
+        imputer="mean", sensitivity=[{"name": "regression", "imputer": "linear"}],
     )  # fmt: skip
     stored, impute = study.results(), loop.impute
     assert tolerance(study.plan) == 1e-8

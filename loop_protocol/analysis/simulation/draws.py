@@ -165,7 +165,9 @@ def _judge(test: Test, estimate: Estimate, found: _Analysed) -> Judged:
         value=estimate.value,
         std_error=estimate.std_error,
         test_error=(
-            (estimate.value - limit) / statistic if abs(statistic) > 1e-6 else estimate.error_at(limit)
+            (estimate.value - limit) / statistic
+            if abs(statistic) > 1e-6
+            else estimate.error_at(limit)
         ),
         df=estimate.df,
     )

@@ -8,7 +8,7 @@ from loop_protocol.data.table import Factor, Table
 from loop_protocol.data.values.binary import read_binary
 from loop_protocol.data.values.column import Column
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
-from loop_protocol.estimator.designs.allocation import implausible_count
+from loop_protocol.estimator.designs.plausibility import implausible_count
 from loop_protocol.plan.models import Design
 
 # Probabilities are often exported to two decimals.

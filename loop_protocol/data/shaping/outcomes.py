@@ -45,10 +45,6 @@ def _logs(values: Floats) -> Floats:
     return np.array([log(value) if value > 0 else np.nan for value in distinct.tolist()])[at]
 
 
-def read_outcome(outcome: Outcome, columns: Mapping[str, Column], rows: Bools) -> Floats:
-    return measure(outcome, columns, rows, rows & (outcome.missing == "refuse")).values
-
-
 def measure(
     outcome: Outcome, columns: Mapping[str, Column], rows: Bools, needed: Bools
 ) -> Measured:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from loop_protocol.data.readers.cells import Cells, matching, spell
-from loop_protocol.data.readers.workbooks.layout import UNCALCULATED
+from loop_protocol.data.readers.workbooks.markup import UNCALCULATED
 from loop_protocol.data.table import Factor
 from loop_protocol.data.values import dates, numerals, suspects
 from loop_protocol.data.values.faults import Faults, quoted

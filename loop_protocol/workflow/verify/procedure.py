@@ -121,7 +121,3 @@ def open_lock(path: Path) -> tuple[StoredLock, list[str]]:
         inner = f" Its lock is {path / 'lock'}." * isinstance(stored, StoredRun)
         raise LoopProtocolError(f"{path} is not a lock.{inner}")
     return stored, [f"Not shown of the lock's {gap}" for gap in unchecked_documents(account)]
-
-
-def require_lock(path: Path) -> StoredLock:
-    return open_lock(path)[0]

@@ -16,7 +16,7 @@ from loop_protocol.data.readers.header import (
     survey_headings,
 )
 from loop_protocol.data.readers.workbooks import ods, xls, xlsb, xlsx
-from loop_protocol.data.readers.workbooks.layout import PERCENT, UNSURE_ZERO, Layout, Range
+from loop_protocol.data.readers.workbooks.markup import PERCENT, UNSURE_ZERO, Markup, Range
 from loop_protocol.data.readers.workbooks.package import Package
 from loop_protocol.errors import DataError
 
@@ -35,43 +35,43 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     is_zip = content.startswith(b"PK")
-    content, layouts = _prepared(content) if is_zip else (content, {})
+    content, markups = _prepared(content) if is_zip else (content, {})
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = request.candidates(names, "sheet")
     name = names[0]
     if len(names) > 1:
-        headers = {n: _header(book.get_sheet_by_name(n), layouts.get(n), request) for n in names}
+        headers = {n: _header(book.get_sheet_by_name(n), markups.get(n), request) for n in names}
         name = request.choose(headers, "sheet")
-    layout = layouts.get(name, Layout()) if is_zip else xls.layout_of(content, name)
-    sheet = _read(book.get_sheet_by_name(name), layout or Layout(), request)
-    return sheet if layout else replace(sheet, doubts=[_UNSEEN, *sheet.doubts])
+    markup = markups.get(name, Markup()) if is_zip else xls.markup_of(content, name)
+    sheet = _read(book.get_sheet_by_name(name), markup or Markup(), request)
+    return sheet if markup else replace(sheet, doubts=[_UNSEEN, *sheet.doubts])
 
 
-def _prepared(content: bytes) -> tuple[bytes, dict[str, Layout]]:
+def _prepared(content: bytes) -> tuple[bytes, dict[str, Markup]]:
     package = Package(content)
     for part, prepare in _KINDS.items():
         if part in package and (part != "mimetype" or b"spreadsheet" in package[part]):
-            layouts = prepare(package)
-            return package.zipped(), layouts
+            markups = prepare(package)
+            return package.zipped(), markups
     kind = next((kind for part, kind in _OTHERS.items() if part in package), None)
     if kind or "mimetype" in package:
         raise DataError(f"is {kind or 'a document'}, not a workbook. Export the data as CSV.")
     raise DataError("is a zip archive, not a workbook. Unpack it and give the data file.")
 
 
-def _header(sheet: Any, layout: Layout | None, request: Request) -> list[str]:
+def _header(sheet: Any, markup: Markup | None, request: Request) -> list[str]:
     top = sheet.to_python(skip_empty_area=False, nrows=limits.HEADER_ROWS)
-    _fill_down(top, _merges(sheet, layout or Layout(), top))
+    _fill_down(top, _merges(sheet, markup or Markup(), top))
     return request.find(list(map(_names, top)))[1]
 
 
-def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
+def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
     if not (grid := sheet.to_python(skip_empty_area=False)):
         raise DataError("is empty.")
-    _replace(grid, layout)
+    _replace(grid, markup)
     filled = [at for at, row in enumerate(grid) if any(str(cell).strip() for cell in row)]
-    merges = _merges(sheet, layout, grid)
+    merges = _merges(sheet, markup, grid)
     copied = _fill_down(grid, merges)
     top, header = request.find(list(map(_names, grid[: limits.HEADER_ROWS])))
     places = request.locate(header, more_rows=len(grid) > limits.HEADER_ROWS)
@@ -101,27 +101,27 @@ def _read(sheet: Any, layout: Layout, request: Request) -> Sheet:
                 "Recalculate the workbook, and save it."
             )
     columns = {column: _cells(held) for column, held in values.items()}
-    numbers = np.array([layout.row_number(at) for at in rows], dtype=np.int64)
+    numbers = np.array([markup.row_number(at) for at in rows], dtype=np.int64)
     return Sheet(
         columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles
     )
 
 
-def _replace(grid: Grid, layout: Layout) -> None:
-    for (row, column), text in layout.replaced.items():
+def _replace(grid: Grid, markup: Markup) -> None:
+    for (row, column), text in markup.replaced.items():
         grid += [[""] * len(grid[0]) for _ in range(row + 1 - len(grid))]
         for short in grid if column >= len(grid[0]) else ():
             short += [""] * (column + 1 - len(short))
         grid[row][column] = text
 
 
-def _merges(sheet: Any, layout: Layout, grid: Grid) -> list[Range]:
+def _merges(sheet: Any, markup: Markup, grid: Grid) -> list[Range]:
     """Those that hold a value."""
     found = []
-    for merged in layout.merges or sheet.merged_cell_ranges or ():
-        (top, left), (bottom, right) = layout.moved(merged)
+    for merged in markup.merges or sheet.merged_cell_ranges or ():
+        (top, left), (bottom, right) = markup.moved(merged)
         inside = top < len(grid) and left < len(grid[top]) and top <= bottom and left <= right
-        if inside and layout.row_number(top) == merged[0][0] + 1 and grid[top][left] != "":
+        if inside and markup.row_number(top) == merged[0][0] + 1 and grid[top][left] != "":
             found.append(((top, left), (min(bottom, len(grid) - 1), right)))
     return found
 

@@ -4,7 +4,7 @@ import re
 from xml.parsers import expat
 
 from loop_protocol.data import limits
-from loop_protocol.data.readers.workbooks.layout import PERCENT, UNCALCULATED, Layout
+from loop_protocol.data.readers.workbooks.markup import PERCENT, UNCALCULATED, Markup
 from loop_protocol.data.readers.workbooks.package import Package
 
 _ERROR_CELL = re.compile(rb'(<table:table-cell\b[^<>]*)calcext:value-type="error"([^<>]*)')
@@ -19,14 +19,14 @@ _MANY_EMPTY_ROWS = re.compile(
 )
 
 
-def prepare(package: Package) -> dict[str, Layout]:
+def prepare(package: Package) -> dict[str, Markup]:
     part = _ERROR_CELL.sub(_error_as_text, package["content.xml"])
     part = _PERCENT_CELL.sub(_percent_as_text, part)
     part = _BARE_FORMULA.sub(lambda cell: _with_text(cell[0][:-1], UNCALCULATED) + b">", part)
     # Calamine allocates the whole rectangle, so one far-off cell could exhaust the memory.
     part = _MANY_EMPTY_ROWS.sub(rb"\g<1>%d\2" % limits.HEADER_ROWS, part)
     package["content.xml"] = part
-    return _Merges(part).layouts if b"-spanned=" in part else {}
+    return _Merges(part).markups if b"-spanned=" in part else {}
 
 
 def _error_as_text(cell: re.Match[bytes]) -> bytes:
@@ -45,8 +45,8 @@ def _with_text(tag: bytes, text: str) -> bytes:
 
 class _Merges:
     def __init__(self, part: bytes) -> None:
-        self.layouts: dict[str, Layout] = {}
-        self._layout, self._row, self._next_row, self._column = Layout(), 0, 0, 0
+        self.markups: dict[str, Markup] = {}
+        self._markup, self._row, self._next_row, self._column = Markup(), 0, 0, 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
         parser.Parse(part, True)
@@ -56,7 +56,7 @@ class _Merges:
             return int(attributes.get(f"table:number-{what}", 1))
 
         if tag == "table:table":
-            self._layout = self.layouts.setdefault(attributes.get("table:name", ""), Layout())
+            self._markup = self.markups.setdefault(attributes.get("table:name", ""), Markup())
             self._next_row = 0
         elif tag == "table:table-row":
             self._row, self._column = self._next_row, 0
@@ -64,5 +64,5 @@ class _Merges:
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             first = self._row, self._column
             last = first[0] + count("rows-spanned") - 1, first[1] + count("columns-spanned") - 1
-            self._layout.merges += [(first, last)] * (first != last)
+            self._markup.merges += [(first, last)] * (first != last)
             self._column += count("columns-repeated")

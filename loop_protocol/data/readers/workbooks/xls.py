@@ -2,10 +2,10 @@
 
 import io
 
-from loop_protocol.data.readers.workbooks.layout import ERRORS, PERCENT, Layout, shows_percent
+from loop_protocol.data.readers.workbooks.markup import ERRORS, PERCENT, Markup, shows_percent
 
 
-def layout_of(content: bytes, name: str) -> Layout | None:
+def markup_of(content: bytes, name: str) -> Markup | None:
     """None if xlrd cannot read the file."""
     import xlrd
 
@@ -24,11 +24,11 @@ def layout_of(content: bytes, name: str) -> Layout | None:
         return None
     codes = {key: each.format_str for key, each in book.format_map.items()}
     percent = [shows_percent(xf.format_key, codes.get(xf.format_key)) for xf in book.xf_list]
-    layout = Layout()
+    markup = Markup()
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
-                layout.replaced[row, column] = ERRORS.get(cell.value, "#VALUE!")
+                markup.replaced[row, column] = ERRORS.get(cell.value, "#VALUE!")
             elif cell.ctype == xlrd.XL_CELL_NUMBER and percent[cell.xf_index]:
-                layout.replaced[row, column] = f"{PERCENT}{cell.value!r}"
-    return layout
+                markup.replaced[row, column] = f"{PERCENT}{cell.value!r}"
+    return markup

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from loop_protocol.data.readers.workbooks.layout import ERRORS, PERCENT, Layout, shows_percent
+from loop_protocol.data.readers.workbooks.markup import ERRORS, PERCENT, Markup, shows_percent
 from loop_protocol.data.readers.workbooks.package import Package
 
 _ROW, _SHORT_NUMBER, _TEXT = 0, 2, 6
@@ -11,15 +11,15 @@ _VALUES, _NUMBERS, _ERRORS = range(2, 12), (2, 5, 9), (3, 11)
 _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 44, 47, 156, 176, 617
 
 
-def prepare(package: Package) -> dict[str, Layout]:
-    targets, styles, layouts = package.targets("workbook.bin"), _percent_styles(package), {}
+def prepare(package: Package) -> dict[str, Markup]:
+    targets, styles, markups = package.targets("workbook.bin"), _percent_styles(package), {}
     for kind, body in _records(package["xl/workbook.bin"]):
         if kind == _SHEET:
             link, end = _string(body, 8)
             if (name := targets.get(link, "")) in package:
-                layouts[_string(body, end)[0]] = layout = Layout()
-                package[name] = b"".join(_rewritten(package[name], styles, layout))
-    return layouts
+                markups[_string(body, end)[0]] = markup = Markup()
+                package[name] = b"".join(_rewritten(package[name], styles, markup))
+    return markups
 
 
 def _records(part: bytes) -> Iterator[tuple[int, bytes]]:
@@ -77,7 +77,7 @@ def _number(kind: int, cell: bytes) -> float:
     return float(value / 100 if bits & 1 else value)
 
 
-def _rewritten(sheet: bytes, percent_styles: set[int], layout: Layout) -> Iterator[bytes]:
+def _rewritten(sheet: bytes, percent_styles: set[int], markup: Markup) -> Iterator[bytes]:
     rows, columns, cells, row = set[int](), set[int](), 0, 0
     for kind, body in _records(sheet):
         if kind == _ROW:
@@ -88,14 +88,14 @@ def _rewritten(sheet: bytes, percent_styles: set[int], layout: Layout) -> Iterat
             cells += 1
         elif kind == _MERGE:
             top, bottom, left, right = struct.unpack_from("<4I", body)
-            layout.merges.append(((top, left), (bottom, right)))
-    layout.close_gaps(rows, columns, cells)
+            markup.merges.append(((top, left), (bottom, right)))
+    markup.close_gaps(rows, columns, cells)
     for kind, body in _records(sheet):
         text = None
         if kind == _ROW:
-            body = struct.pack("<I", layout.row_at(_first(body))) + body[4:]
+            body = struct.pack("<I", markup.row_at(_first(body))) + body[4:]
         elif kind in _VALUES:
-            body = struct.pack("<I", layout.column_at(_first(body))) + body[4:]
+            body = struct.pack("<I", markup.column_at(_first(body))) + body[4:]
         if kind in _ERRORS:
             text = ERRORS.get(body[8], "#VALUE!")
         elif kind in _NUMBERS and _style(body) in percent_styles:

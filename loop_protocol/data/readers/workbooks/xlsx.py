@@ -4,11 +4,11 @@ import re
 from functools import cache
 from xml.etree import ElementTree
 
-from loop_protocol.data.readers.workbooks.layout import (
+from loop_protocol.data.readers.workbooks.markup import (
     PERCENT,
     UNCALCULATED,
     UNSURE_ZERO,
-    Layout,
+    Markup,
     shows_percent,
 )
 from loop_protocol.data.readers.workbooks.package import Package
@@ -27,20 +27,20 @@ _ROW = re.compile(rb"""(<(?:\w+:)?row\b[^>]*?\sr=["'])([0-9]+)""")
 _DIMENSION = re.compile(rb"<(?:\w+:)?dimension\b[^>]*/>")
 
 
-def prepare(package: Package) -> dict[str, Layout]:
+def prepare(package: Package) -> dict[str, Markup]:
     book = ElementTree.fromstring(package["xl/workbook.xml"])
     never_calculated = any(
         each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
     )
-    targets, styles, layouts = package.targets("workbook.xml"), _percent_styles(package), {}
+    targets, styles, markups = package.targets("workbook.xml"), _percent_styles(package), {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
         if (name := targets.get(link, "")) in package:
-            layouts[sheet.get("name", "")] = layout = Layout()
+            markups[sheet.get("name", "")] = markup = Markup()
             part = _ERROR_CELL.sub(rb'\1"str"', package[name])
             part = _mark_percentages(_mark_formulas(part, never_calculated), styles)
-            package[name] = _close_gaps(part, layout)
-    return layouts
+            package[name] = _close_gaps(part, markup)
+    return markups
 
 
 def _percent_styles(package: Package) -> list[int]:
@@ -103,7 +103,7 @@ def _letters(column: int) -> bytes:
     return (_letters(column // 26 - 1) if column >= 26 else b"") + bytes([65 + column % 26])
 
 
-def _close_gaps(sheet: bytes, layout: Layout) -> bytes:
+def _close_gaps(sheet: bytes, markup: Markup) -> bytes:
     letters, numbers, cells = set[bytes](), set[bytes | None](), 0
     for cell in _FILLED.finditer(sheet):
         letters.add(cell[1])
@@ -113,13 +113,13 @@ def _close_gaps(sheet: bytes, layout: Layout) -> bytes:
     if None in numbers:
         return sheet
     rows = {int(number) - 1 for number in numbers if number}
-    if not layout.close_gaps(rows, set(map(_column, letters)), cells):
+    if not markup.close_gaps(rows, set(map(_column, letters)), cells):
         return sheet
 
     def moved(place: re.Match[bytes]) -> bytes:
-        column, row = layout.column_at(_column(place[1])), layout.row_at(int(place[2]) - 1)
+        column, row = markup.column_at(_column(place[1])), markup.row_at(int(place[2]) - 1)
         return b' r="%s%d"' % (_letters(column), row + 1)
 
     sheet = _DIMENSION.sub(b"", _EMPTY_CELL.sub(b"", sheet))
-    sheet = _ROW.sub(lambda row: b"%s%d" % (row[1], layout.row_at(int(row[2]) - 1) + 1), sheet)
+    sheet = _ROW.sub(lambda row: b"%s%d" % (row[1], markup.row_at(int(row[2]) - 1) + 1), sheet)
     return _FILLED.sub(lambda cell: _PLACE.sub(moved, cell[0]), sheet)

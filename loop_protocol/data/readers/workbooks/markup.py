@@ -30,7 +30,7 @@ def shows_percent(number: int, code: str | None) -> bool:
 
 
 @dataclass
-class Layout:
+class Markup:
     rows: list[int] | None = None
     """Where each row was, if the empty ones have been taken out."""
     columns: list[int] | None = None
