@@ -79,6 +79,12 @@ def _print_summary(data: Path | None, summary: dict[str, Any]) -> None:
                 f"{title}: "
                 + "; ".join(f"{name} ({rows:,})" for name, rows in summary[key].items())
             )
+    for name, found in summary["follow_up"].items():
+        competing = f", {found['competing']:,} competing" * bool(found["competing"])
+        say(
+            f"{name}, all arms together: {found['events']:,} events{competing}, "
+            f"{found['censored']:,} censored; the longest time is {found['longest']:.4g}"
+        )
     if summary["unassigned"]:
         say(f"Left out for having no arm: {summary['unassigned']:,}")
     say(f"Table hash: {summary['table_hash']}")

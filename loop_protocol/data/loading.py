@@ -13,6 +13,7 @@ from loop_protocol.data.shaping.participants import Participants, gather
 from loop_protocol.data.shaping.source import Source, naming
 from loop_protocol.data.shaping.tabulation import read_ids, tabulate
 from loop_protocol.data.table import Table
+from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Ints
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.models import Plan
@@ -56,9 +57,12 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
     export = given if isinstance(given, Export) else Export.of_bytes(given)
     people = gather(plan, export, renames)
     columns, sources = people.columns, people.sources.values()
-    made = tabulate(plan, columns, people.faults, len(people))
-    table = made.table
-    check_selections(plan, table)
+    try:
+        made = tabulate(plan, columns, people.faults, len(people))
+        check_selections(plan, table := made.table)
+    except DataError as error:
+        # A filter that no row passes is a likelier cause than any that the error can name.
+        raise DataError("\n".join([str(error), *people.warnings])) from None
 
     def unused_column(name: str) -> Ints:
         again = gather(plan, export, renames, [*columns, name])
@@ -68,6 +72,8 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
         *people.warnings,
         *doubts.blanks_filtered_out(plan, columns, made.failed),
         *doubts.wild_covariates(plan, table),
+        *doubts.wild_times(plan, table),
+        *doubts.harms_without_denials(plan, table),
     ]
     of_file = [
         *people.doubts,

@@ -13,6 +13,7 @@ from loop_protocol.estimator.cautions import wild_cautions
 from loop_protocol.estimator.compliers import ComplierEffect, complier_effect
 from loop_protocol.estimator.designs.contrast import TWO_ARMS
 from loop_protocol.estimator.estimation import Estimation
+from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.scores.base import Plain, Scale
 
 _EFFECTS = {
@@ -103,6 +104,13 @@ class Fit:
             complier_effect=compliers,
         )
 
+    @property
+    def ratio(self) -> tuple[float, float, float] | None:
+        """The ratio and its interval, where `scale` is `log_ratio`."""
+        if self.scale != "log_ratio":
+            return None
+        return exp(self.estimate), exp(self.ci_low), exp(self.ci_high)
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each result: adjusted, unadjusted, any compliers."""
         columns = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")
@@ -114,7 +122,7 @@ class Fit:
         return (
             f"{_EFFECTS[self.scale]}: {self.n_treatment:,} treated, {self.n_control:,} control, "
             f"{100 * (1 - self.alpha):.10g}% interval"
-        )
+        ) + (". The ratio is {:.4g} ({:.4g} to {:.4g})".format(*self.ratio) if self.ratio else "")
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format="{:.4g}".format)

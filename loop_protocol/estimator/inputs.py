@@ -43,7 +43,8 @@ def column_of(values: Any, name: str, rows: int | None) -> Any:
 
 def refuse_rows(faulty: Any, name: str, fault: str) -> None:
     if len(rows := np.flatnonzero(faulty)):
-        raise DataError(f"`{name}` {fault} in {len(rows):,} rows, first at position {rows[0]}.")
+        count = f"{len(rows):,} row{'s' * (len(rows) > 1)}"
+        raise DataError(f"`{name}` {fault} in {count}, first at position {rows[0]}.")
 
 
 def numbers(values: Any, name: str, rows: int | None = None, gaps: bool = False) -> Floats:
@@ -53,7 +54,9 @@ def numbers(values: Any, name: str, rows: int | None = None, gaps: bool = False)
             raise TypeError
         floats: Floats = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     except (ValueError, TypeError):
-        raise DataError(f"`{name}` should hold numbers, but holds {column.dtype} values.") from None
+        hint = ' Give it like `arm == "drug"`.' * (name == "treated")
+        fault = f"`{name}` should hold numbers, but holds {column.dtype} values.{hint}"
+        raise DataError(fault) from None
     refuse_rows(np.abs(floats) > LARGEST_VALUE, name, "is infinite or too large")
     if not gaps:
         refuse_rows(np.isnan(floats), name, "is missing")

@@ -7,6 +7,7 @@ from loop_protocol.legacy import format1
 from loop_protocol.plan.lineage import unused_variables
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import listed
+from loop_protocol.plan.slips import likely_slips
 from loop_protocol.plan.soundness.leaks import doubtful_baselines
 
 
@@ -33,13 +34,7 @@ def advise(plan: Plan) -> Iterator[str]:
             f"The run will be refused if any row lacks {', '.join(names)}. If that can happen, "
             f"set the outcome's `missing` to {rules}."
         )
-    for outcome in plan.outcomes:
-        has_margin = outcome.margin or outcome.equivalence
-        if outcome.summary == "hazard_ratio" and has_margin and not outcome.ties:
-            yield (
-                f"If the times of `{outcome.name}` are known only to the visit, add `ties: efron`. "
-                "Breslow's rule pulls the ratio towards 1, which favours the margin."
-            )
+    yield from likely_slips(plan)
     for name in unused_variables(plan):
         yield f"Nothing uses the variable `{name}`, so it will not be made."
     yield from doubtful_baselines(plan)

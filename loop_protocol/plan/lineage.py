@@ -6,6 +6,7 @@ from typing import Literal
 
 from loop_protocol.plan.columns import Kind, Use, column_key, filter_kind, named_values, uses_of
 from loop_protocol.plan.models import Column, Data, Plan, Variable
+from loop_protocol.plan.phrases import listed
 
 # `order` is for values that are only compared, and that the export may give as numbers or as dates.
 Reading = Kind | Literal["date", "order"]
@@ -58,6 +59,17 @@ def table_of(data: Data, variable: Variable) -> str:
     """Empty for the main table."""
     name = variable.table or ""
     return "" if column_key(name) == column_key(data.table or "") else name
+
+
+def origin(data: Data, name: str) -> str:
+    """The export's columns behind a variable, in words."""
+    read = (definition(data, made) for made in ancestry(data, [name]) if reads_rows(data, made))
+    places = (
+        f"`{column}`" + f" in `{each.table}`" * bool(each.table)
+        for each in read
+        for column in row_columns(each) or ["rows"]
+    )
+    return listed(list(dict.fromkeys(places)))
 
 
 def id_columns(data: Data) -> tuple[str, ...]:

@@ -219,7 +219,8 @@ def _deviations(locked: StoredLock, record: RunRecord) -> Iterator[str]:
         yield f"Deviation: `{name}` was read from `{export}`{present}."
     if locked.blind_versions:
         when = "outcomes were seen" if locked.versions[-1].outcomes_seen else "the unblinding date"
-        yield f"The plan was amended after {when}. The report shows the original too."
+        shown = " The report shows the original too." * ("1" not in record.earlier_failures)
+        yield f"The plan was amended after {when}.{shown}"
     for number, why in record.earlier_failures.items():
         yield f"Version {number} of the plan does not run on these data: {why}"
     yield from data.doubts

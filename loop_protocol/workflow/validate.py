@@ -1,5 +1,6 @@
 """`validate --data`: what can be learnt without an outcome by arm."""
 
+from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path
 
@@ -33,9 +34,19 @@ def blind_summary(plan: Plan, data: Path, columns: Renames | None) -> dict[str, 
             arm: int((table.arm.codes == code).sum()) for code, arm in enumerate(table.arm.levels)
         },
         "missing_outcomes": {name: int((y != y).sum()) for name, y in table.outcomes.items()},
+        "follow_up": dict(_follow_up(plan, table)),
         "table_hash": table.hash,
         "warnings": [*dataset.doubts, *table.warnings],
     }
+
+
+def _follow_up(plan: Plan, table: Table) -> Iterator[tuple[str, dict[str, float]]]:
+    """Over all arms, which shows a reversed code or a wrong unit and keeps the blind."""
+    for outcome in plan.outcomes:
+        if (status := table.beside(outcome.name).status) is not None:
+            kinds = ("censored", "events", "competing")
+            counts = {kind: int((status == code).sum()) for code, kind in enumerate(kinds)}
+            yield outcome.name, counts | {"longest": float(np.nanmax(table.outcomes[outcome.name]))}
 
 
 def _check_regressions(plan: Plan, table: Table) -> None:

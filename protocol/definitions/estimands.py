@@ -24,6 +24,8 @@ design: {type: permuted_blocks, strata: [site], block_sizes: [2, 4]}
 outcomes:
   - {name: hazard, column: days, unit: days, type: time_to_event, status: end, event: died,
      competing: [other], summary: hazard_ratio, strata: [group], better: lower}
+  - {name: tied, column: days, type: time_to_event, status: end, event: died,
+     summary: hazard_ratio, ties: efron, role: secondary}
   - {name: mean time, column: days, type: time_to_event, status: censored, event: 0,
      summary: restricted_mean, horizon: 200, role: secondary, better: higher, margin: 30}
   - {name: incidence, column: days, type: time_to_event, status: end, event: died,
@@ -75,7 +77,7 @@ populations:
 sensitivity:
   - {name: per protocol, population: adherent}
   - {name: complete cases, missing: complete_case, imputer: mean}
-harms: [{column: falls, population: safety}]
+harms: [{column: falls, population: safety}, {column: left, event: refused, blank: none}]
 """,
     "factorial-ensemble": """
 design:

@@ -125,7 +125,7 @@ def test_the_survival_figures_and_tables_are_those_of_the_data(trials):
     arms = [trial.rows[trial.rows.arm == arm] for arm in ("drug", "placebo")]
     times = [float(text.replace(",", "")) for _, text in curves.x_ticks]
     assert curves.counts == [[str((arm.days >= time).sum()) for time in times] for arm in arms]
-    events = trial.table("Events and follow-up").rows
+    events = trial.table("Events and censoring").rows
     assert len(events) == 6, "two summaries of one time share their rows"
     assert [int(row[2].split()[0]) for row in events[1:3]] == [arm.died.sum() for arm in arms]
     assert f"150 with drug ({arms[0].died.sum()} events)" in trial.text()

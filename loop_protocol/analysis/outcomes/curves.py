@@ -1,5 +1,7 @@
 """Survival curves, read on a grid too coarse to give away one person's time; and log-rank tests."""
 
+import math
+
 import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
@@ -8,7 +10,7 @@ from loop_protocol.analysis.results.outcomes import Curve, LogRank, Survival
 from loop_protocol.estimator.arrays import Floats
 from loop_protocol.estimator.inference.distributions import normal_p_value
 from loop_protocol.estimator.scores.hazards import Hazards
-from loop_protocol.estimator.scores.survival import CENSORED, COMPETING, EVENT, LifeTable
+from loop_protocol.estimator.scores.survival import CENSORED, COMPETING, EVENT, LifeTable, far_times
 
 _EVENTS_A_STEP, _LEAST_STEPS, _MOST_STEPS = 5, 4, 60
 # With fewer events than this, a median could be traced to the person whose time it is.
@@ -23,7 +25,7 @@ def survival(comparison: Comparison) -> Survival:
     # One grid serves every comparison, so that their curves can share a figure.
     events = int(np.count_nonzero(status[sample.rows] == EVENT))
     steps = min(max(events // _EVENTS_A_STEP, _LEAST_STEPS), _MOST_STEPS)
-    last = float(time[sample.rows].max()) or 1.0
+    last = float(time[sample.rows][~far_times(time[sample.rows])].max()) or 1.0
     step = round_step(last / steps)
     times = multiples(step, range(int(-(-last // step)) + 1))
     control, treatment = (
@@ -47,7 +49,7 @@ def _curve(time: Floats, status: Floats, weight: Floats, times: Floats, competes
     counts = np.bincount(status.astype(np.int64), minlength=3).tolist()
     median, coarse = _median(table), counts[EVENT] + counts[COMPETING] < _ENOUGH_FOR_MEDIAN
     if coarse and median is not None:
-        median = float(times[min(int(times.searchsorted(median)), len(times) - 1)])
+        median = multiples(float(times[1]), [math.ceil(median / times[1] - _HALF_SLACK)])[0]
     return Curve(
         events=counts[EVENT],
         competing_events=counts[COMPETING],

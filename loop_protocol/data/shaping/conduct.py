@@ -33,6 +33,11 @@ def read_as_treated(
 
 
 def read_harm(harm: Harm, column: Column, rows: Bools) -> Floats:
+    counts = _as_recorded(harm, column, rows)
+    return np.nan_to_num(counts) if harm.blank == "none" else counts
+
+
+def _as_recorded(harm: Harm, column: Column, rows: Bools) -> Floats:
     present = column.free_values(rows).values()
     if harm.event:
         matched = column.match([harm.event], rows)

@@ -12,6 +12,7 @@ from loop_protocol.data.values.column import Column
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Ints
 from loop_protocol.estimator.covariates import wild_values
+from loop_protocol.estimator.scores.survival import far_times
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.lineage import file_columns
 from loop_protocol.plan.models import Plan
@@ -43,6 +44,25 @@ def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
                     if plan.engine > 1
                     else "In engine 1, such a value can greatly widen an interval."
                 )
+            )
+
+
+def wild_times(plan: Plan, table: Table) -> Iterator[str]:
+    for outcome in (outcome for outcome in plan.outcomes if outcome.status):
+        if count := int(far_times(table.outcomes[outcome.name]).sum()):
+            yield (
+                f"`{outcome.column}` has {count:,} time{'s' * (count > 1)} far beyond all the "
+                "others. Check for a mistyped date."
+            )
+
+
+def harms_without_denials(plan: Plan, table: Table) -> Iterator[str]:
+    for harm, counts in zip(plan.harms, table.harms, strict=True):
+        if np.isnan(counts).any() and (counts > 0).any() and not (counts == 0).any():
+            yield (
+                f"`{harm.column}` is blank wherever it shows no harm, and blanks count as not "
+                "known, so the shares are 100%. If a blank means none, the plan should say "
+                "`blank: none` for this harm."
             )
 
 

@@ -134,13 +134,15 @@ def read_status(outcome: Outcome, column: Column, rows: Bools) -> Floats:
                 "Check how the export spells it."
             )
     others = column.categories(rows & (matched == -2)).levels
-    if len(others) > 1 and not column.declared.levels:
+    # ADaM numbers the reasons for censoring from 1.
+    are_reasons = outcome.event == "0" and all(map(str.isdigit, others))
+    if len(others) > 1 and not (column.declared.levels or are_reasons):
         close = [text for name in named for text in get_close_matches(name.casefold(), others, 1)]
         shown = ", ".join(map(quoted, list(dict.fromkeys((*close, *others)))[:6]))
         column.warnings.append(
-            f"For `{outcome.name}`, {len(others):,} different values of `{column.name}` were read "
-            f"as censoring: {shown}{', ...' * (len(others) > 6)}. Check that none is a misspelt "
-            "event, or a competing one."
+            f"{len(others):,} different values of `{column.name}` were read as censoring: "
+            f"{shown}{', ...' * (len(others) > 6)}. Check that none is a misspelt event, or a "
+            "competing one. A plan that lists the column's `levels` is not asked this."
         )
     return np.select([matched == 0, matched > 0, matched == -2], [1.0, 2.0, 0.0], np.nan)
 

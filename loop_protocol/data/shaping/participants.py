@@ -94,6 +94,7 @@ class Shaper:
         """The columns along the way, for their warnings."""
         self._tables = {n: Rows(n, s, needs, self.people, self.heard) for n, s in sources.items()}
         self._made: dict[Node, Column] = {}
+        self._origins = {name: lineage.origin(plan.data, name) for name in plan.data.variables}
         self._used: dict[Node, Bools] = {}
         self._measured = {u.column for u in uses_of(plan) if u.role in ("outcome", "earlier visit")}
 
@@ -193,7 +194,8 @@ class Shaper:
 
     def _faults(self, checked: bool = False) -> Located:
         people = self.people
-        return Located(people, "", people.row_numbers, people.id_codes, checked or people.checked)
+        whose = checked or people.checked
+        return Located(people, "", people.row_numbers, people.id_codes, whose, self._origins)
 
     def shared_cells(self) -> Iterator[str]:
         """A plan cannot always tell that its baseline and its outcome will be one row."""

@@ -179,8 +179,11 @@ class Located(Faults):
         row_numbers: Ints,
         id_codes: Ints | None,
         checked: Bools | bool,
+        origins: Mapping[str, str] | None = None,
     ) -> None:
+        """`origins` are for variables, which the file does not hold under those names."""
         super().__init__(row_numbers)
+        self._origins = origins or {}
         self._people, self._prefix = people, people.prefix(table)
         self._numbers, self._id_codes, self._checked = row_numbers, id_codes, checked
 
@@ -197,7 +200,8 @@ class Located(Faults):
             for row, code in zip(rows[first].tolist(), codes[first].tolist(), strict=True)
         ]
         more = f", and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
-        self.add(f"column `{column}`: {fault}: {', '.join(shown)}{more}")
+        origin = f". It is made from {self._origins[column]}" if column in self._origins else ""
+        self.add(f"column `{column}`: {fault}: {', '.join(shown)}{more}{origin}")
 
     def add(self, message: str) -> None:
         self._people.faults.add(self._prefix + message)

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, as_floats, ratio, sums, total
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, as_floats, ratio, sums, total
+from loop_protocol.estimator.covariates import wild_values
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scores
@@ -18,6 +19,12 @@ FEW_AT_RISK = 10
 def from_the_end(values: Floats) -> Floats:
     """Each value plus all that follow it."""
     return np.asarray(np.cumsum(values[::-1])[::-1])
+
+
+def far_times(time: Floats) -> Bools:
+    """Those far above the rest, as a mistyped year gives."""
+    wild = wild_values(time)
+    return wild & (time > np.nanmax(time[~wild], initial=0.0)) if wild.any() else wild
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ _TAKEN_BY = FIELD_KINDS | {
     "index": ("continuous",),
     "range": ("continuous", "binary", "count", "time_to_event"),
 }
+_ABSURD_RATIO = 10
 Faults = Iterator[tuple[str, str]]
 
 
@@ -148,6 +149,10 @@ def _margin_faults(outcome: Outcome) -> Faults:
         yield key, f"should have one limit on each side of {none}, which is no effect"
     elif outcome.scale == "log_ratio":
         yield from [(key, "is a ratio, and 1 leaves no margin; write it like 1.3")] * (given == 1)
+        if max(max(size, 1 / size) for size in sizes) >= _ABSURD_RATIO:
+            yield key, "is a ratio, and allows one tenfold or more; write 30% as 1.3"
+    elif outcome.summary == "restricted_mean" and outcome.horizon and max(sizes) >= outcome.horizon:
+        yield key, "is no less than the `horizon`, so it could never fail; give both in one unit"
     elif outcome.scale == "probability":
         if max(sizes) >= (1 if isinstance(given, tuple) else 0.5):
             yield key, "is on the scale of a probability; 0.05 allows 0.45 to 0.55"

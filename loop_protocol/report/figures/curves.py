@@ -51,8 +51,7 @@ def _chart(names: Names, outcome: Outcome, times: Sequence[float], sides: list[S
     )
     note = sentences(
         "The curves are not adjusted for covariates.",
-        f"They are read at intervals of {plain(times[1])} {unit}".rstrip()
-        + ", so that they show no one person's time."
+        f"They are read at multiples of {plain(times[1])}, so that they show no one person's time."
         if len(times) > 1
         else "",
         f"The axis starts at {y.low:.0f}%." * bool(y.low),

@@ -112,6 +112,7 @@ def harms(methods: Methods) -> Iterator[Block]:
     plan, names, rows = methods.plan, methods.names, []
     for harm in plan.harms:
         had = f"is {harm.event}" if harm.event else "is a flag that is set, or a count above 0"
+        had += "; a blank means none" * (harm.blank == "none")
         among = names.population(harm.population) if harm.population else "everyone eligible"
         among += UNPROTECTED * (not plan.protects(harm.population))
         rows.append([capital(names.harm(harm)), f"{harm.column} {had}", among])

@@ -66,7 +66,7 @@ def events(names: Names, results: Sequence[Result]) -> Iterator[Table]:
 
     def cells(side: Side, scale: Scale) -> list[str]:
         curve = side.curve
-        median = "not reached" if curve.median is None else plain(curve.median)
+        median = "not reached" if curve.median is None else plain(float(f"{curve.median:.4g}"))
         return [
             head_count(side.analysed, side.clusters),
             out_of(curve.events, side.analysed),
@@ -79,9 +79,15 @@ def events(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         unit = names.own_unit(outcome)
         return names.heading(outcome, unit=False) + f": time in {unit}" * bool(unit)
 
-    header = ["Analysed", "Events", *["Competing events"] * competes, "Censored", "Median time"]
+    header = [
+        "Analysed",
+        "Events",
+        *["Competing events"] * competes,
+        "Censored",
+        "Median time to event",
+    ]
     note = "With competing events, the median is the time to an event of any kind." * competes
-    yield by_arm(names, some, "Events and follow-up", header, cells, heading, note)
+    yield by_arm(names, some, "Events and censoring", header, cells, heading, note)
 
 
 def rates(names: Names, results: Sequence[Result]) -> Iterator[Table]:

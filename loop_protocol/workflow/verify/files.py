@@ -47,4 +47,6 @@ def kind_of(path: Path) -> str:
     hint = " Seal a plan with `loop-protocol lock` first." * (path.suffix in (".yaml", ".yml"))
     if (path / "commitment").is_dir():
         hint = f" The public part of an allocation is {path / 'commitment'}."
+    elif not hint:
+        hint = " The lock or run comes first on the command line, before any data."
     raise LoopProtocolError(f"{path} is not a lock, a run, a zip of one, or a signed report.{hint}")
