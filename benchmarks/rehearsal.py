@@ -19,7 +19,7 @@ PEER_DRAWS = 100
 def _simulate(imputer: str, draws: int) -> None:
     plan = build_plan(
         {
-            "format": 1,
+            "format": 2,
             "study": {"title": "Rehearsal"},
             "design": {
                 "type": "complete",

@@ -29,7 +29,7 @@ def test_intervals_cover(kind, imputer, draws):
 
 @pytest.mark.parametrize("case", designs.CASES, ids=lambda case: f"{case.procedure}, {case.name}")
 def test_intervals_cover_where_counts_are_not_fixed(case):
-    found = repeat(case, "linear", draws := 200)
+    found = repeat(case, "linear", draws := 500)
     assert abs(found.bias) < 3.5 * found.bias_error
     assert found.coverage > 0.95 - 3 * np.sqrt(0.05 * 0.95 / draws)
 

@@ -156,7 +156,7 @@ def test_arrays_give_a_runs_numbers():
     [
         ({"treated": np.arange(60) == 0}, DataError, "at least 2 units"),
         ({"treated": np.arange(60) % 3}, DataError, "is not 0, 1"),
-        ({"y": np.where(np.arange(60) == 3, np.nan, Y)}, DataError, "is missing in 1 rows"),
+        ({"y": np.where(np.arange(60) == 3, np.nan, Y)}, DataError, "is missing in 1 row,"),
         ({"design": "blocked"}, DataError, "needs `blocks`"),
         ({"probability": 1.0}, DataError, "between 0 and 1"),
         ({"clusters": np.arange(60) // 2}, DataError, "differs from the rest of its cluster"),
