@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from joblib import Parallel, delayed
 from pydantic import TypeAdapter
-from scipy.special import expit, stdtrit
+from scipy.special import expit, ndtri, stdtrit
 
 from loop_protocol.estimator.compliers import complier_effect
 from loop_protocol.estimator.covariates import Covariates
@@ -137,6 +137,10 @@ EFFECTS = {
     "at random, staying model wrong": _dropout("staying"),
     "at random, binary": _dropout(binary=True),
 }
+_BY_HAZARD = {
+    "restricted mean, heavy censoring": lambda hazard: (1 - np.exp(-0.9 * hazard)) / hazard,
+    "survival, heavy censoring": lambda hazard: np.exp(-0.8 * hazard),
+}
 COMPLIERS = {"compliers, 50%": _uptake(0.5), "compliers, 10%": _uptake(0.1)}
 
 
@@ -167,9 +171,13 @@ def _estimation(measure: Measure, people: People, design: Design, imputer: str) 
 
 @cache
 def truth(name: str) -> float:
-    """From two million people, none of whom drops out."""
+    """By integration where that is simple; else from two million people, who all stay."""
     if name in COMPLIERS:
         return 1.0
+    if name in _BY_HAZARD:
+        grid = ndtri((np.arange(3000) + 0.5) / 3000)
+        hazard = np.exp(np.hypot(0.6, 0.3) * grid[:, None] + 0.5 * (np.abs(grid) - 0.8))
+        return float(np.mean(_BY_HAZARD[name](hazard * np.exp(-0.5)) - _BY_HAZARD[name](hazard)))
     people, design = _trial("paired", _EVERYONE, np.random.default_rng(0))
     measure = EFFECTS[name](replace(people, whole=True))
     return _estimation(measure, people, design, "mean").unadjusted().effect.value
