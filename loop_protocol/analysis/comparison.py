@@ -9,10 +9,9 @@ from loop_protocol.analysis.criteria import Test
 from loop_protocol.analysis.outcomes.values import measure_of, values_of
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Effect
-from loop_protocol.data.selection import Arms, Selection, in_arms, members_of, select
+from loop_protocol.data.selection import Arms, Selection, covariates_of, in_arms, members_of, select
 from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Bools, Floats, Ints
-from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.estimation import Estimation, Target
@@ -57,18 +56,11 @@ class Sample:
 
     @cached_property
     def estimation(self) -> Estimation:
-        plan, table = self.arms.plan, self.arms.table
-        rows, wanted = self.rows, self.recipe.covariates
-        covariates = Covariates(
-            len(rows),
-            {name: table.numeric[name][rows] for name in wanted.all_numeric},
-            {name: table.categorical[name].codes[rows] for name in wanted.categorical},
-            wanted.prognostic_score,
-        )
+        plan, table, rows = self.arms.plan, self.arms.table, self.rows
         return Estimation(
             measure_of(self.recipe.outcome, table, self.selection.y).take(rows),
             self.selection.arms.randomised.design(rows),
-            covariates,
+            covariates_of(table, self.recipe, rows),
             self.recipe.imputer,
             plan.seed,
             ENGINES[plan.engine],

@@ -9,12 +9,13 @@ import numpy as np
 from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
 from loop_protocol.data.values.faults import quoted
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Bools, Floats
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.designs.randomised import Randomised, Weighting
 from loop_protocol.estimator.engines import ENGINES
-from loop_protocol.plan.models import Outcome, Pair, Plan, Side, arms_in, side_name
+from loop_protocol.plan.models import Outcome, Pair, Plan, Recipe, Side, arms_in, side_name
 
 OUTSIDE_POPULATION = "Outside the analysis population"
 
@@ -163,6 +164,24 @@ def select(arms: Arms, outcome: Outcome, y: Floats, members: Bools) -> Selection
     return Selection(arms.with_enough(seen & ~dropped), members, missing, usable, dropped, y)
 
 
+def select_blind(arms: Arms, outcome: Outcome) -> Selection:
+    """For its rows alone: an index is not made, and has a value wherever one of its parts has."""
+    table, outcomes = arms.table, arms.plan.outcomes
+    parts = [filled(o, table.outcomes[o.name]) for o in outcomes if o.name in outcome.index]
+    y = reduce(np.fmax, parts or [table.outcomes[outcome.name]])
+    return select(arms, outcome, y, members_of(table, outcome.population))
+
+
+def covariates_of(table: Table, recipe: Recipe, rows: Ints) -> Covariates:
+    wanted = recipe.covariates
+    return Covariates(
+        len(rows),
+        {name: table.numeric[name][rows] for name in wanted.all_numeric},
+        {name: table.categorical[name].codes[rows] for name in wanted.categorical},
+        wanted.prognostic_score,
+    )
+
+
 def check_selections(plan: Plan, table: Table) -> None:
     faults = [
         f"`{outcome.name}`, `{side_name(pair[0])}` against `{side_name(pair[1])}`: {fault}"
@@ -176,12 +195,7 @@ def check_selections(plan: Plan, table: Table) -> None:
 
 def _faults(arms: Arms, pair: Pair, outcome: Outcome) -> Iterator[str]:
     design, table = arms.plan.design, arms.table
-    # An index has a value wherever one of its parts has.
-    parts = [
-        filled(o, table.outcomes[o.name]) for o in arms.plan.outcomes if o.name in outcome.index
-    ]
-    y = reduce(np.fmax, parts or [table.outcomes[outcome.name]])
-    selection = select(arms, outcome, y, members_of(table, outcome.population))
+    selection = select_blind(arms, outcome)
     if outcome.missing == "refuse" and (lacking := int(np.count_nonzero(selection.missing))):
         yield f"{lacking:,} rows have none of its parts, and the plan says `missing: refuse`."
     elif table.block and selection.dropped.any() and design.incomplete_blocks == "refuse":

@@ -133,11 +133,10 @@ def estimate(
     with_outcome = plan.first_row[plan.by_unit(1.0 * seen[rows]) > 0]
     inputs.check_arms(np.bincount(plan.arm[with_outcome], minlength=2), plan.has_clusters)
     known = inputs.read_covariates(covariates, categorical, prognostic_score, count).take(rows)
-    chosen = _read_imputer(imputer, measure.take(rows), known, design)
+    measure = measure.take(rows)
+    chosen = _read_imputer(imputer, measure, known, design)
     whose = _read_target(target, inputs.codes(sampled_by, "sampled_by", count)).take(rows)
-    estimation = Estimation(
-        measure.take(rows), plan, known, chosen, int(seed), rules, whose, Workers(threads)
-    )
+    estimation = Estimation(measure, plan, known, chosen, int(seed), rules, whose, Workers(threads))
     mistakes = _mistakes(values[rows], plan, known)
     for mistake in mistakes:
         warnings.warn(mistake, stacklevel=2)

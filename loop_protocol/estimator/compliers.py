@@ -62,7 +62,7 @@ def complier_effect(
         y = whole.trial.y - effect * taken.trial.y
         imputed = Imputed(
             whole.imputed.by_arm - effect * taken.imputed.by_arm,
-            for_variance=whole.basis - effect * taken.basis,
+            for_variance=whole.imputed.basis - effect * taken.imputed.basis,
         )
         net = replace(scored, scores=Scores(y), trial=replace(scored.trial, y=y))
         return outcome.from_imputed(net, imputed, contrast).effect

@@ -50,11 +50,6 @@ class Adjusted:
     def monte_carlo_error(self) -> float:
         return self.imputed.seed_error(self.contrast.coefficients(self.trial.design.arms))
 
-    @property
-    def basis(self) -> Floats:
-        """The imputations that residuals are taken from."""
-        return _basis(self.imputed)
-
     @cached_property
     def parts(self) -> Floats:
         """Each row's share of the estimate's error, given the imputations."""
@@ -129,10 +124,6 @@ def unit_effects(trial: Trial, imputed: Imputed, contrast: Contrast = TWO_ARMS) 
     return predicted + inverse * (trial.y - design.own(by_arm))
 
 
-def _basis(imputed: Imputed) -> Floats:
-    return imputed.by_arm if imputed.for_variance is None else imputed.for_variance
-
-
 def impute_all(trial: Trial, imputer: Imputer, seed: int, workers: Workers) -> Imputed:
     """The design must be one that `can_be_analysed`."""
     if trial.y.min() == trial.y.max():
@@ -145,7 +136,7 @@ def contrasted(trial: Trial, imputed: Imputed, contrast: Contrast) -> Adjusted:
     y, design = trial.y, trial.design
     # Rounding would otherwise leave a tiny estimate, a tinier error and a stray p-value.
     effects = np.zeros(len(y)) if y.min() == y.max() else unit_effects(trial, imputed, contrast)
-    residual, (sides, rows) = y - design.own(_basis(imputed)), design.compared(contrast)
+    residual, (sides, rows) = y - design.own(imputed.basis), design.compared(contrast)
     variance, df = loop_variance(sides, residual[rows])
     if design.arms > 2:
         # The paper's bound holds for the effect among these arms' own rows, not among everyone.

@@ -1,13 +1,12 @@
 """`validate --data`: what can be learnt without an outcome by arm."""
 
 from collections.abc import Iterator
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
 from loop_protocol.data.loading import load_data
-from loop_protocol.data.selection import Arms, members_of, select
+from loop_protocol.data.selection import Arms, covariates_of, select_blind
 from loop_protocol.data.shaping.renames import Renames, read_renames
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.data.table import Table
@@ -63,16 +62,10 @@ def _check_regressions(plan: Plan, table: Table) -> None:
 
 
 def _check_regression(arms: Arms, recipe: Recipe) -> None:
-    table, outcome, wanted = arms.table, recipe.outcome, recipe.covariates
-    y = reduce(np.fmax, (table.outcomes[name] for name in outcome.index or [outcome.name]))
-    rows = np.flatnonzero(select(arms, outcome, y, members_of(table, outcome.population)).rows)
+    rows = np.flatnonzero(select_blind(arms, recipe.outcome).rows)
     if not len(rows):
         return
-    known = regressors.Covariates(
-        len(rows),
-        {name: table.numeric[name][rows] for name in wanted.all_numeric},
-        {name: table.categorical[name].codes[rows] for name in wanted.categorical},
-    )
+    known = covariates_of(arms.table, recipe, rows)
     known = known.tamed if ENGINES[arms.plan.engine].tames_wild_covariates else known
     levels = None if isinstance(recipe.imputer, Linear) else regressors.BINS
     width = known.width(levels)

@@ -70,7 +70,9 @@ class _Shifts:
         else:
             scores = replace(scored.scores, values=plain.y)
         moved = scored.groups.means(scores.values - scored.scores.values)[:, None]
-        imputed = Imputed(adjusted.imputed.by_arm + moved, for_variance=adjusted.basis + moved)
+        imputed = Imputed(
+            adjusted.imputed.by_arm + moved, for_variance=adjusted.imputed.basis + moved
+        )
         shifted = replace(scored, scores=scores, trial=replace(scored.trial, y=scores.values))
         return estimation.from_imputed(shifted, imputed, comparison.contrast).effect
 

@@ -79,6 +79,11 @@ class Imputed:
     for_variance: Floats | None = None
     """What residuals are taken from, where leaving out would inflate those from `by_arm`."""
 
+    @property
+    def basis(self) -> Floats:
+        """What residuals are taken from."""
+        return self.by_arm if self.for_variance is None else self.for_variance
+
     def seed_error(self, coefficients: Floats) -> float:
         """The standard deviation over seeds of this contrast of the arms' adjusted means."""
         if self.shifts is None:
