@@ -58,14 +58,15 @@ def _infections(rows):
     return rows.assign(infections=rows.filter(like="etime").notna().sum(axis=1))
 
 
-def _protein(rows):
-    weeks = rows.pivot(index="Cow", columns="Time", values="protein")
-    return pd.DataFrame({"week_1": weeks[1], "week_6": weeks[6]})
+def _wide(subject, time, value, prefix):
+    """A column for each time, such as `day_21`."""
+    return lambda rows: rows.pivot(index=subject, columns=time, values=value).add_prefix(prefix)
 
 
-def _chicks(rows):
-    days = rows.pivot(index="Chick", columns="Time", values="weight")
-    return pd.DataFrame({"day_0": days[0], "day_21": days[21]})
+def _cultures(rows):
+    rows = rows.assign(found=rows["y"] == "y")
+    later = rows.query("week > 0").groupby("ID")["found"].mean()
+    return rows.query("week == 0").join(later.rename("share_positive"), on="ID")
 
 
 def _worsened(rows):
@@ -92,9 +93,6 @@ TUNING = (
                _infections),
     SmallTrial("carData::Baumann", "post.test.1", "pretest.1 pretest.2"),
     SmallTrial("Stat2Data::FruitFlies", "Longevity", "Thorax"),
-)  # fmt: skip
-# These had no part in that choice.
-FRESH = (
     SmallTrial("medicaldata::strep_tb", "rad_num", "",
                "gender baseline_condition baseline_temp baseline_cavitation"),
     SmallTrial("medicaldata::supraclavicular", "onset_sensory", "age bmi", "gender"),
@@ -105,10 +103,29 @@ FRESH = (
     SmallTrial("multgee::arthritis", "y", "baseline age", "sex", lambda r: r.query("time == 5")),
     SmallTrial("vcd::Arthritis", "marked", "Age", "Sex", _improved),
     SmallTrial("geepack::dietox", "Weight", "Start", shape=lambda r: r.query("Time == 11")),
-    SmallTrial("nlme::Milk", "week_6", "week_1", shape=_protein),
-    SmallTrial("datasets::ChickWeight", "day_21", "day_0", shape=_chicks),
+    SmallTrial("nlme::Milk", "week_6", "week_1", shape=_wide("Cow", "Time", "protein", "week_")),
+    SmallTrial("datasets::ChickWeight", "day_21", "day_0",
+               shape=_wide("Chick", "Time", "weight", "day_")),
     SmallTrial("Stat2Data::CloudSeeding", "TE", "NC SC NWC"),
     SmallTrial("pscl::RockTheVote", "p", "n"),
+)  # fmt: skip
+# These were picked before that choice, and not run until it was made.
+FRESH = (
+    SmallTrial("MASS::Sitka", "day_258", "day_152", shape=_wide("tree", "Time", "size", "day_")),
+    SmallTrial("MASS::cabbages", "VitC", "HeadWt", "Date"),
+    SmallTrial("MASS::bacteria", "share_positive", "", "found hilo", _cultures),
+    SmallTrial("nlme::BodyWeight", "day_64", "day_1", shape=_wide("Rat", "Time", "weight", "day_")),
+    SmallTrial("geepack::koch", "day_14", "day_3", shape=_wide("id", "day", "y", "day_")),
+    SmallTrial("survival::pbc", "time", "age bili albumin protime", "edema",
+               lambda r: r.dropna(subset="trt")),
+    SmallTrial("survival::retinopathy", "futime", "age risk", "type",
+               lambda r: r.query("trt == 0")),
+    SmallTrial("carData::OBrienKaiser", "post.3", "pre.3", "gender"),
+    SmallTrial("carData::WeightLoss", "wl3", "wl1 se1"),
+    SmallTrial("asaur::pharmacoSmoking", "ttr", "age yearsSmoking priorAttempts longestNoSmoke",
+               "gender employment"),
+    SmallTrial("mediation::framing", "immigr", "age income", "educ gender"),
+    SmallTrial("HSAUR::phosphate", "t5", "t0"),
 )  # fmt: skip
 
 

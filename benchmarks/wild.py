@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from loop_protocol import estimate
-from loop_protocol.estimator.covariates import wild_values
+from loop_protocol.estimator.wild import wild_values
 
 ROWS = 200
 _QUICK = {"folds": 5, "repeats": 2}

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import ROUNDING, is_binary, is_negligible, mean
+from loop_protocol.estimator.arrays import ROUNDING, Floats, is_binary, is_negligible, mean
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.engines import Engine
@@ -14,6 +14,7 @@ from loop_protocol.estimator.inference.variance import skewness
 from loop_protocol.estimator.loop import Adjusted
 from loop_protocol.estimator.scores.base import FEW_EVENTS
 from loop_protocol.estimator.settings import Imputer, Linear
+from loop_protocol.estimator.wild import far_values, wild_values
 
 FEW_UNITS = 20
 ROWS_A_COLUMN = 5
@@ -84,12 +85,27 @@ def cautions(
 
 def wild_cautions(covariates: Covariates, engine: Engine) -> Iterator[str]:
     """For arrays. A plan's data are checked as they are read."""
-    for name, rows in covariates.wild.items() if engine.tames_wild_covariates else ():
-        count = int(np.count_nonzero(rows))
-        yield (
-            f"The covariate `{name}` has {count:,} value{'s' * (count > 1)} far beyond all the "
-            "others. A regression takes such a value as missing."
-        )
+    for name, values in covariates.numeric.items() if engine.tames_wild_covariates else ():
+        yield from far_value_cautions(name, values, engine)
+
+
+def far_value_cautions(name: str, values: Floats, engine: Engine) -> Iterator[str]:
+    if not (count := int(far_values(values).sum())):
+        return
+    if not engine.tames_wild_covariates:
+        fate = "In engine 1, such a value can greatly widen an interval."
+    elif (wild := int(wild_values(values).sum())) == count:
+        fate = "A regression takes such a value as missing."
+    else:
+        fate = (
+            f"A regression takes the farthest {wild:,} as missing, and keeps the rest"
+            if wild
+            else "A regression keeps such a value"
+        ) + ", which may belong to a long tail. A slip there would widen the interval."
+    yield (
+        f"The covariate `{name}` has {count:,} value{'s' * (count > 1)} far beyond all the "
+        f"others. Check for a slip, or a code that means missing. {fate}"
+    )
 
 
 def design_cautions(design: Design) -> Iterator[str]:

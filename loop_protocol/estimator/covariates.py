@@ -10,16 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Bools, Floats, Ints, mean, renumber, total
-from loop_protocol.estimator.inference.distributions import log
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, mean, renumber
+from loop_protocol.estimator.wild import wild_values
 
 BINS = 64
 MAX_MATRIX_COLUMNS = 5_000
 MAX_MATRIX_CELLS = 500_000_000
 # Trees are quicker on bins laid out by column while one fits the processor's cache, then by row.
 _CACHED_ROWS = 25_000
-# A gap is wild if tenfold, or this many of the tail's own steps, judged from so many values.
-_WILD_STEPS, _LEAST_TAIL = 4, 4
 
 
 @dataclass(frozen=True)
@@ -103,32 +101,6 @@ class Covariates:
     @property
     def score_column(self) -> int | None:
         return None if self.score is None else list(self.numeric).index(self.score)
-
-
-def wild_values(values: Floats) -> Bools:
-    """The few values, if any, that lie beyond a gap too wide for the tail of the others.
-
-    A code such as 999 among BMIs does. The top of a long tail does not, for there the distances
-    from the median grow by large steps all the way.
-    """
-    present = np.sort(values[~np.isnan(values)])
-    if len(present) <= _LEAST_TAIL:
-        return np.zeros(len(values), dtype=bool)
-    distance = np.abs(values - present[len(present) // 2])
-    far, tenth = -np.sort(-distance[distance > 0]), len(present) // 10
-    candidates = far[: max(0, min(max(2, tenth), len(far) - _LEAST_TAIL)) + 1]
-    for count in 1 + np.flatnonzero(candidates[:-1] > 2 * candidates[1:])[::-1]:
-        nearest, rest = float(far[count - 1]), far[count:]
-        tail = rest[: min(max(tenth, 7), 30) + 1].tolist()
-        # Hill's estimate of the step, on the log scale, between a tail's last two values.
-        step = math.fsum(log(value) - log(tail[-1]) for value in tail) / (len(tail) - 1)
-        matters = nearest > 4 * tail[0] or total((rest / nearest) * (rest / nearest)) < 2
-        # Ties, as in counts, hide how long a tail's steps are.
-        is_near_a_tie = tail[0] == tail[1] and nearest <= 3 * tail[0]
-        is_far = log(nearest) - log(tail[0]) > min(_WILD_STEPS * step, log(10))
-        if matters and is_far and not is_near_a_tie:
-            return np.asarray(distance >= nearest)
-    return np.zeros(len(values), dtype=bool)
 
 
 def _rank_bins(values: Floats) -> Ints:

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from loop_protocol import estimate
-from loop_protocol.estimator.covariates import Covariates, wild_values
+from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
 from loop_protocol.estimator.imputers.recipes import SMALL_TRIAL
 from loop_protocol.estimator.loop import difference
+from loop_protocol.estimator.wild import wild_values
 from tests.support import studies
 from tests.support.trials import adjust, covariates, settings
 

@@ -11,7 +11,8 @@ from loop_protocol.data.table import Table
 from loop_protocol.data.values.column import Column
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Ints
-from loop_protocol.estimator.covariates import wild_values
+from loop_protocol.estimator.cautions import far_value_cautions
+from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.scores.survival import far_times
 from loop_protocol.plan.columns import column_key
 from loop_protocol.plan.lineage import file_columns
@@ -35,16 +36,7 @@ _DEVIATIONS, _LEAST_KINDS = 4.5, 10
 def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
     recipes = (recipe for outcome in plan.outcomes for recipe in plan.recipes(outcome))
     for name in dict.fromkeys(name for r in recipes for name in r.covariates.all_numeric):
-        if count := int(wild_values(table.numeric[name]).sum()):
-            yield (
-                f"The covariate `{name}` has {count:,} value{'s' * (count > 1)} far beyond all the "
-                "others. Check for a slip, or a code that means missing. "
-                + (
-                    "A regression takes such a value as missing."
-                    if plan.engine > 1
-                    else "In engine 1, such a value can greatly widen an interval."
-                )
-            )
+        yield from far_value_cautions(name, table.numeric[name], ENGINES[plan.engine])
 
 
 def wild_times(plan: Plan, table: Table) -> Iterator[str]:

@@ -21,12 +21,13 @@ class Recipe:
     steadying: float
     """Weights are pulled towards `prior` by a penalty of this many units' squared error."""
     takes_roots: bool = False
+    """Then each bag also adapts `prior` to its outcomes."""
     extends_trees: bool = False
 
 
 # A small trial cannot tell candidates apart, so it leans on those that usually do best.
 _SMALL = Recipe(
-    2, 5, 1, 3, (0.0, 0.0, 0.5, 0.3, 0.0, 0.2), 15.0, extends_trees=True, takes_roots=True
+    2, 5, 1, 3, (0.0, 0.0, 0.5, 0.3, 0.0, 0.2), 40.0, extends_trees=True, takes_roots=True
 )
 # A large one can spare a third of its rows, so that each tree predicts for more.
 _LARGE = Recipe(1, 3, 2, 3, (0.0, 0.1, 0.5, 0.1, 0.3), 10.0, extends_trees=True)

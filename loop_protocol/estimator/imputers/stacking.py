@@ -17,12 +17,9 @@ from loop_protocol.estimator.arrays import (
     sums,
 )
 from loop_protocol.estimator.designs.design import Design
-from loop_protocol.estimator.imputers import ridge, weighing
+from loop_protocol.estimator.imputers import priors, ridge, weighing
 from loop_protocol.estimator.imputers.base import Trial
 from loop_protocol.estimator.imputers.recipes import Recipe
-
-# Its place among the kinds of candidate.
-_SHARED_SLOPES = 2
 
 
 @dataclass(frozen=True)
@@ -57,6 +54,7 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     paths: list[ridge.RidgePaths | ridge.RootPaths] = [ridge.RidgePaths(*given)]
     if recipe.takes_roots:
         paths.append(ridge.RootPaths(*given))
+    skew = priors.skewness(data[:, -1], bag) if recipe.takes_roots else None
     del data, given
 
     halves = bags.train_trees - levels[:, bag]
@@ -65,12 +63,12 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     fits = [path.cross_validated() for path in paths]
     errors = np.column_stack([*fits, (first + second) / 2, (first - second) / 2])
     errors[:, :-2] = y[:, None] - errors[:, :-2]
-    chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block))
+    chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block), skew)
 
     halves = bags.held_trees - levels[:, held_bag]
     trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
     rows = rows.take(held, axis=0)
-    line = chosen[:, _SHARED_SLOPES]
+    line = chosen[:, priors.SHARED_SLOPES]
     low, high = _extremes(fits[0][np.arange(len(bag)), line[bag]], bag)
     for side in range(design.arms):
         fitted = (path.predict(rows, held_bag, side) for path in paths)
@@ -125,14 +123,18 @@ def _error_products(
     return weighing.cross_products(errors, bag), np.bincount(bag)
 
 
-def _choose(recipe: Recipe, products: Floats, units: Ints) -> tuple[Ints, Floats]:
+def _choose(
+    recipe: Recipe, products: Floats, units: Ints, skew: Floats | None
+) -> tuple[Ints, Floats]:
     """For each bag, the columns and weights of the mean, the best ridges and the two forests."""
     trees = products.shape[1] - 4
     roots = [slice(ridge.TOGETHER.stop, trees)] if recipe.takes_roots else []
     forests = [slice(column, column + 1) for column in (trees, trees + 1)]
     kinds = [ridge.MEAN, ridge.APART, ridge.TOGETHER, *roots, *forests]
     chosen, kept = weighing.shortlist(products, kinds)
-    penalty = recipe.steadying * kept.diagonal(axis1=1, axis2=2).min(axis=1) / units
+    loss = kept.diagonal(axis1=1, axis2=2)
+    penalty = recipe.steadying * loss.min(axis=1) / units
+    prior = recipe.prior if skew is None else priors.adapted(recipe.prior, loss, skew)
     # A bag's few trees are noisy, but that noise averages away over the bags.
     kept[:, -2:, -2:] -= products[:, -2:, -2:]
-    return chosen, weighing.best_weights(kept, recipe.prior, penalty)
+    return chosen, weighing.best_weights(kept, prior, penalty)

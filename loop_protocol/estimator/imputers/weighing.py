@@ -24,12 +24,12 @@ def shortlist(products: Floats, kinds: Sequence[slice]) -> tuple[Ints, Floats]:
     return chosen, products[bag, chosen[:, :, None], chosen[:, None, :]]
 
 
-def best_weights(products: Floats, prior: Sequence[float], penalty: Floats) -> Floats:
+def best_weights(products: Floats, prior: Sequence[float] | Floats, penalty: Floats) -> Floats:
     """They lower each bag's error plus its `penalty` times their squared distance from `prior`."""
-    count = len(prior)
+    count = products.shape[1]
     lean, weights = np.array(prior) - 1 / count, np.full((len(products), count), 1 / count)
     # Among weights that add up to 1, this form is that distance but for a constant.
-    distance = np.eye(count) - lean - lean[:, None]
+    distance = np.eye(count) - lean[..., None, :] - lean[..., :, None]
     improve_weights(np.ascontiguousarray(products + penalty[:, None, None] * distance), weights)
     return weights
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from loop_protocol.estimator.arrays import Bools, Floats, Ints, as_floats, ratio, sums, total
-from loop_protocol.estimator.covariates import wild_values
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scores
+from loop_protocol.estimator.wild import far_values
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 FEW_AT_RISK = 10
@@ -23,8 +23,8 @@ def from_the_end(values: Floats) -> Floats:
 
 def far_times(time: Floats) -> Bools:
     """Those far above the rest, as a mistyped year gives."""
-    wild = wild_values(time)
-    return wild & (time > np.nanmax(time[~wild], initial=0.0)) if wild.any() else wild
+    far = far_values(time)
+    return far & (time > np.nanmax(time[~far], initial=0.0)) if far.any() else far
 
 
 @dataclass(frozen=True)
