@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats
+from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.designs.bags import Bags, InnerBags
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers, average_deals, deal_keys
 from loop_protocol.estimator.kernels.forest import grow_forests
@@ -14,6 +14,7 @@ from loop_protocol.estimator.settings import Ensemble, Forest
 # Deals are summed in batches of a fixed size, so the number of threads cannot change a sum.
 _BATCH = 5
 _MANY_TRIES = 6
+_SMALL_NODE, _SMALL_NODE_SAVING = 16, 3
 
 
 def folds_for(rows: int) -> int:
@@ -31,11 +32,12 @@ def impute_forest(trial: Trial, forest: Forest, seed: int, workers: Workers) -> 
     return average_deals(((totals[0, :, 0], shifts) for totals, shifts in grown), trial)
 
 
-def _tries(trial: Trial, wanted: float) -> int:
-    """Rounding up matters with few covariates. With many it only takes longer."""
-    if trial.engine.tuned_imputers and wanted > _MANY_TRIES:
-        return math.floor(wanted + 0.5)
-    return math.ceil(wanted)
+def _tries_by_size(trial: Trial, wanted: float) -> Ints:
+    """With few covariates every try matters. With many, a small node's best is mostly luck."""
+    if not (trial.engine.tuned_imputers and wanted > _MANY_TRIES):
+        return np.array([math.ceil(wanted)], np.int64)
+    tries = math.floor(wanted + 0.5)
+    return np.array([math.ceil(tries / _SMALL_NODE_SAVING)] * _SMALL_NODE + [tries], np.int64)
 
 
 def prepare(trial: Trial) -> None:
@@ -56,7 +58,7 @@ def grow(
     width = len(known.numeric) + len(known.categorical)
     totals = np.zeros((parts, design.arms, len(keys), len(trial.y)))
     shifts = np.zeros((len(keys[0]), trial.shift_columns))
-    tries = _tries(trial, trees.feature_share * width)
+    tries = _tries_by_size(trial, trees.feature_share * width)
     grow_forests(
         known.bins, width, len(known.numeric), trees.min_split, tries,
         trial.y, design.arm, design.has_blocks, design.block, design.unit,

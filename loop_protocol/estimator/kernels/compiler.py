@@ -32,6 +32,12 @@ def inner_kernel(function: _Kernel) -> _Kernel:
     return cast(_Kernel, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined_kernel(function: _Kernel) -> _Kernel:
+    """An `inner_kernel` with so little to do that passing it its arrays would be a large part."""
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return cast(_Kernel, compiled)
+
+
 # A literal 0 has a type of its own, for which each kernel that it reaches would compile again.
 ZERO = cast(int, 0 if numba.config.DISABLE_JIT else np.int64(0))
 

@@ -1,6 +1,7 @@
 """Deal bags, and grow a tree for each arm on each."""
 
 import numpy as np
+from numpy import uint64
 from numpy.typing import NDArray
 
 from loop_protocol.estimator.arrays import Floats, Ints
@@ -29,7 +30,7 @@ def grow_forests(
     width: int,
     numeric: int,
     min_split: int,
-    tries: int,
+    tries_by_size: Ints,
     y: Floats,
     arm_of: Ints,
     has_blocks: bool,
@@ -101,11 +102,11 @@ def grow_forests(
                     count = kept
                 grow_tree(
                     bins, width, numeric, target, rows, count, queries, held_count,
-                    min_split, tries, key, inverse, tallies, stack, predictions,
+                    min_split, tries_by_size, key, inverse, tallies, stack, predictions,
                 )  # fmt: skip
-                shift = 0.0
+                shift, part = 0.0, uint64(deal % len(totals))
                 for place in range(held_count):
                     query = held[place]
-                    totals[deal % len(totals), arm, outer, query] += predictions[query]
+                    totals[part, arm, outer, query] += predictions[query]
                     shift += influence[arm, query] * predictions[query]
                 shifts[deal, arm % shifts.shape[1]] += shift

@@ -10,7 +10,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from loop_protocol.estimator.arrays import Floats, Ints
-from loop_protocol.estimator.kernels.compiler import inner_kernel, lowest_bit
+from loop_protocol.estimator.kernels.compiler import inlined_kernel, lowest_bit
 
 Bins = NDArray[np.uint8]
 Rows = NDArray[np.uint32]
@@ -20,7 +20,7 @@ Split = tuple[float, int, uint64]
 NONE, ONE = uint64(0), uint64(1)
 
 
-@inner_kernel
+@inlined_kernel
 def fill_tallies(target: Floats, rows: Rows, count: int, tallies: Ints) -> tuple[int, float, float]:
     """Returns the width of the count's field, and the grid's origin and step."""
     shift = 1
@@ -39,7 +39,7 @@ def fill_tallies(target: Floats, rows: Rows, count: int, tallies: Ints) -> tuple
     return shift, low, span / steps
 
 
-@inner_kernel
+@inlined_kernel
 def count_two(
     bins: Bins,
     a: uint64,
@@ -50,7 +50,7 @@ def count_two(
     tallies: Ints,
     histogram: Ints,
 ) -> tuple[uint64, uint64]:
-    """Fill the two halves of `histogram`, and return the masks of the bins that were seen."""
+    """Fill two parts of `histogram`, and return the masks of the bins that were seen."""
     seen_a = seen_b = NONE
     for at in range(uint64(start), uint64(end)):
         row = rows[at]
@@ -62,7 +62,46 @@ def count_two(
     return seen_a, seen_b
 
 
-@inner_kernel
+@inlined_kernel
+def count_six(
+    bins: Bins,
+    features: Ints,
+    first: int,
+    last: int,
+    rows: Rows,
+    start: int,
+    end: int,
+    tallies: Ints,
+    histogram: Ints,
+) -> None:
+    """Fill six parts of `histogram` from `features[first]` on, repeating `features[last]`.
+
+    Rows in one bin must wait for each other's sums, and six covariates can share that wait.
+    """
+    a, b, c = uint64(features[first]), uint64(features[first + 1]), uint64(features[first + 2])
+    d = uint64(features[first + 3 if first + 3 < last else last])
+    e, f = uint64(features[first + 4 if first + 4 < last else last]), uint64(features[last])
+    for at in range(uint64(start), uint64(end)):
+        row = rows[at]
+        tally = tallies[row]
+        histogram[uint64(bins[row, a])] += tally
+        histogram[uint64(bins[row, b]) + uint64(64)] += tally
+        histogram[uint64(bins[row, c]) + uint64(128)] += tally
+        histogram[uint64(bins[row, d]) + uint64(192)] += tally
+        histogram[uint64(bins[row, e]) + uint64(256)] += tally
+        histogram[uint64(bins[row, f]) + uint64(320)] += tally
+
+
+@inlined_kernel
+def occupied(histogram: Ints, part: uint64) -> uint64:
+    """The mask of the bins that hold rows."""
+    seen = NONE
+    for slot in range(uint64(64)):
+        seen |= uint64(histogram[part + slot] != 0) << slot
+    return seen
+
+
+@inlined_kernel
 def _gain(left: int, whole: int, shift: int, inverse: Floats) -> float:
     """The fall in squared error, times the node's size."""
     field = (1 << shift) - 1
@@ -72,16 +111,16 @@ def _gain(left: int, whole: int, shift: int, inverse: Floats) -> float:
     return gain
 
 
-@inner_kernel
+@inlined_kernel
 def split_ordered(
-    histogram: Ints, half: uint64, seen: uint64, whole: int, shift: int, inverse: Floats
+    histogram: Ints, part: uint64, seen: uint64, whole: int, shift: int, inverse: Floats
 ) -> Split:
-    """The best cut, midway between two bins that were seen. Empties the histogram's half."""
+    """The best cut, midway between two bins that were seen. Empties the histogram's part."""
     best_gain, best_left, best_cut = -1.0, 0, NONE
     slot, left = lowest_bit(seen), 0
     while True:
-        left += histogram[half + slot]
-        histogram[half + slot] = 0
+        left += histogram[part + slot]
+        histogram[part + slot] = 0
         seen &= seen - ONE
         if not seen:
             return best_gain, best_left, ~NONE >> (uint64(63) - (best_cut >> ONE))
@@ -93,10 +132,10 @@ def split_ordered(
         slot = following
 
 
-@inner_kernel
+@inlined_kernel
 def split_categories(
     histogram: Ints,
-    half: uint64,
+    part: uint64,
     seen: uint64,
     whole: int,
     shift: int,
@@ -109,7 +148,7 @@ def split_categories(
     while seen:
         slot = lowest_bit(seen)
         seen &= seen - ONE
-        tally, place = histogram[half + slot], levels
+        tally, place = histogram[part + slot], levels
         mean = (tally >> shift) * inverse[tally & field]
         while place > 0 and means[place - 1] > mean:
             means[place], order[place] = means[place - 1], order[place - 1]
@@ -119,8 +158,8 @@ def split_categories(
     best_gain, best_left, best_mask, left, mask = -1.0, 0, NONE, 0, NONE
     for place in range(levels):
         slot = uint64(order[place])
-        left += histogram[half + slot]
-        histogram[half + slot] = 0
+        left += histogram[part + slot]
+        histogram[part + slot] = 0
         mask |= ONE << slot
         gain = _gain(left, whole, shift, inverse)
         if place < levels - 1 and gain > best_gain:
@@ -129,7 +168,7 @@ def split_categories(
     return best_gain, best_left, best_mask
 
 
-@inner_kernel
+@inlined_kernel
 def partition(bins: Bins, feature: uint64, mask: uint64, rows: Rows, start: int, end: int) -> int:
     """Move the rows whose bin is in `mask` to the front, and return where they end."""
     left = uint64(start)

@@ -11,12 +11,17 @@ from loop_protocol.estimator.kernels.splitting import (
     NONE,
     Bins,
     Rows,
+    count_six,
     count_two,
     fill_tallies,
+    occupied,
     partition,
     split_categories,
     split_ordered,
 )
+
+# From this many rows, it is quicker to count six covariates at once. It changes no number.
+_LARGE_NODE = 128
 
 
 @inner_kernel
@@ -30,7 +35,7 @@ def grow_tree(
     queries: Rows,
     query_count: int,
     min_split: int,
-    tries: int,
+    tries_by_size: Ints,
     key: int,
     inverse: Floats,
     tallies: Ints,
@@ -40,12 +45,13 @@ def grow_tree(
     """Fit `rows` and write a prediction for each of `queries`; both are reordered.
 
     Of `width` columns, the first `numeric` are ordered and the rest are categories. `inverse[n]`
-    is 1 / n. `tallies` and `stack` are scratch space.
+    is 1 / n. A node of n rows tries `tries_by_size[n]` covariates, or the last of those numbers.
+    `tallies` and `stack` are scratch space.
     """
     shift, origin, step = fill_tallies(target, rows, row_count, tallies)
-    histogram, features = np.empty(2 * BINS, np.int64), np.empty(width, np.int64)
+    histogram, features = np.empty(6 * BINS, np.int64), np.empty(width, np.int64)
     order, means = np.empty(BINS, np.int64), np.empty(BINS, np.float64)
-    for index in range(2 * BINS):
+    for index in range(6 * BINS):
         histogram[index] = 0
     for index in range(width):
         features[index] = index
@@ -64,23 +70,30 @@ def grow_tree(
 
         # Each node has its own draws, so skipping one that has no queries changes no other.
         draws = (start * (row_count + 1) + end) * width
+        tries = tries_by_size[end - start if end - start < len(tries_by_size) else -1]
         best_gain, best_feature, best_left, best_mask, tried = -1.0, NONE, ZERO, NONE, ZERO
         while varies and tried < width and (tried < tries or best_left == 0):
-            count = 2 if tried + 1 < tries else 1
-            for place in range(tried, tried + count):
+            parts = 6 if end - start >= _LARGE_NODE and tries - tried > 2 else 2
+            last = tried + parts - 1 if tried + parts <= tries else tries - 1
+            first, last = tried, last if last > tried else tried
+            for place in range(first, last + 1):
                 other = place + int(fraction(key, draws + place) * (width - place))
                 features[place], features[other] = features[other], features[place]
-            a, b = uint64(features[tried]), uint64(features[tried + count - 1])
-            seen_a, seen_b = count_two(bins, a, b, rows, start, end, tallies, histogram)
-            tried += count
-            for second in range(2):
-                feature, seen = (b, seen_b) if second else (a, seen_a)
-                half = uint64(second * BINS)
+            tried, seen_a, seen_b = last + 1, NONE, NONE
+            if parts == 2:
+                a, b = uint64(features[first]), uint64(features[last])
+                seen_a, seen_b = count_two(bins, a, b, rows, start, end, tallies, histogram)
+            else:
+                count_six(bins, features, first, last, rows, start, end, tallies, histogram)
+            for index in range(parts):
+                feature = uint64(features[first + index if first + index < last else last])
+                part = uint64(index * BINS)
+                seen = occupied(histogram, part) if parts > 2 else seen_b if index else seen_a
                 if np.int64(feature) < numeric:
-                    gain, left, mask = split_ordered(histogram, half, seen, whole, shift, inverse)
+                    gain, left, mask = split_ordered(histogram, part, seen, whole, shift, inverse)
                 else:
                     gain, left, mask = split_categories(
-                        histogram, half, seen, whole, shift, inverse, order, means
+                        histogram, part, seen, whole, shift, inverse, order, means
                     )
                 if gain > best_gain:
                     best_gain, best_feature, best_left, best_mask = gain, feature, left, mask
