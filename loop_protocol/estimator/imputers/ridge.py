@@ -3,7 +3,7 @@
 import numpy as np
 
 from loop_protocol.estimator.arrays import Floats, Ints, column_sums, ratio
-from loop_protocol.estimator.kernels.ridge import add_predictions, add_products, solve_ridges
+from loop_protocol.estimator.kernels.ridge import add_predictions, add_products, fit_ridges
 
 FOLDS = 5
 # Times the number of columns. They suit an R-squared from 0.997 down to 0.03.
@@ -22,38 +22,23 @@ def framed(x: Floats, y: Floats) -> Floats:
 class RidgePaths:
     """Separate fits for several bags, whose `framed` rows are given one bag after another."""
 
+    _FITS_APART = True
+
     def __init__(
         self, rows: Floats, bag: Ints, arm: Ints, arms: int, fold: Ints, unpenalised: int | None
     ) -> None:
-        width, bags = rows.shape[1] - 2, int(bag[-1]) + 1
-        self._rows, self._arms = rows, arms
+        width, self._rows, self._arms = rows.shape[1] - 2, rows, arms
         self._models = self._model(bag, fold, arm)
-        raw = np.zeros((bags, FOLDS + 1, arms, width + 2, width + 2))
-        add_products(self._rows, self._models, raw.reshape(-1, width + 2, width + 2))
-        # Each fold's system has every row but its own. The last fold has none of its own.
-        raw = np.cumsum(raw, axis=1)[:, -1:] - raw
-        totals = raw[..., 1:, 0]
-        means = totals / np.maximum(raw[..., :1, 0], 1)
-        apart = raw[..., 1:, 1:] - totals[..., :, None] * means[..., None, :]
-        systems = np.concatenate([apart, np.cumsum(apart, axis=2)[:, :, -1:]], axis=2)
-
+        # The last fold has no rows of its own, so its fit is to them all.
+        models = int(bag[-1]) + 1, FOLDS + 1, arms
+        products = np.zeros((*models, width + 2, width + 2))
+        add_products(rows, self._models, products.reshape(-1, width + 2, width + 2))
         penalties = np.outer(STRENGTHS, np.full(width, float(width)))
         if unpenalised is not None:
             penalties[:, unpenalised] = 0
-        slopes = np.zeros((bags, FOLDS + 1, arms + 1, width, len(STRENGTHS)))
-        solve_ridges(
-            systems.reshape(-1, width + 1, width + 1),
-            penalties,
-            slopes.reshape(-1, width, len(STRENGTHS)),
-        )
-
-        coefficients = np.zeros((bags, FOLDS + 1, arms, width + 1, TOGETHER.stop))
-        coefficients[..., 1:, APART] = slopes[:, :, :arms]
-        coefficients[..., 1:, TOGETHER] = slopes[:, :, arms:]
+        coefficients = np.zeros((*models, width + 1, TOGETHER.stop))
+        fit_ridges(products, penalties, self._FITS_APART, coefficients)
         self._coefficients = coefficients.reshape(-1, width + 1, TOGETHER.stop)
-        means = means.reshape(-1, width + 1)
-        at_means = np.column_stack([np.ones(len(means)), means])
-        self._coefficients[:, 0] = means[:, -1:] - self._apply(at_means, np.arange(len(means)))
 
     def cross_validated(self) -> Floats:
         """Each training row's outcome, predicted without its fold."""
@@ -71,6 +56,10 @@ class RidgePaths:
         return np.asarray(self._arms * (bag * (FOLDS + 1) + fold) + arm)
 
 
+class _SharedPaths(RidgePaths):
+    _FITS_APART = False
+
+
 class RootPaths:
     """Shared slopes for the outcome's square root, which suit counts that grow in proportion.
 
@@ -83,7 +72,7 @@ class RootPaths:
         sizes, y, rows = np.bincount(bag), rows[:, -1], rows.copy()
         starts = np.cumsum(sizes) - sizes
         rows[:, -1] = np.sqrt(y - np.minimum.reduceat(y, starts)[bag])
-        self._paths = RidgePaths(rows, bag, arm, arms, fold, unpenalised)
+        self._paths = _SharedPaths(rows, bag, arm, arms, fold, unpenalised)
         self._knot = 2 * np.maximum.reduceat(rows[:, -1], starts)
         squares, cell = self._squared(self._paths.cross_validated(), bag), arms * bag + arm
         cell_rows = np.bincount(cell, minlength=arms * len(sizes))

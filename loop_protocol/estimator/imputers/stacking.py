@@ -11,7 +11,6 @@ import numpy as np
 from loop_protocol.estimator.arrays import (
     Floats,
     Ints,
-    centred,
     column_sums,
     ratio,
     sums,
@@ -20,6 +19,7 @@ from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import priors, ridge, weighing
 from loop_protocol.estimator.imputers.base import Trial
 from loop_protocol.estimator.imputers.recipes import Recipe
+from loop_protocol.estimator.kernels.stacking import centre_in_place
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
     data = rows.take(train, axis=0)
     data[:, -1] = y
     if design.has_blocks:
-        data[:, 1:] = centred(data[:, 1:], block)
+        centre_in_place(data, 1, block, np.bincount(block))
     fold = bags.ridge_fold
     given = (data, bag, arm, design.arms, fold, trial.covariates.score_column)
     paths: list[ridge.RidgePaths | ridge.RootPaths] = [ridge.RidgePaths(*given)]
@@ -117,7 +117,7 @@ def _error_products(
         _, first, unit = np.unique(key, return_index=True, return_inverse=True)
         errors, rows, bag, block = column_sums(unit, errors), rows[first], bag[first], block[first]
     if design.has_blocks:
-        errors = centred(errors, block)
+        centre_in_place(errors, 0, block, np.bincount(block))
     own = design.own_chance[rows]
     errors *= (np.sqrt(1 - own) / own)[:, None]
     return weighing.cross_products(errors, bag), np.bincount(bag)

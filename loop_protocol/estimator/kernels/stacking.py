@@ -1,9 +1,31 @@
-"""The best weighted average of several predictions."""
+"""The steps of stacking that NumPy would take column by column."""
 
-from loop_protocol.estimator.arrays import Floats
+import numpy as np
+from numpy import uint64
+
+from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.kernels.compiler import kernel
 
 _SWEEPS = 20
+
+
+@kernel
+def centre_in_place(matrix: Floats, first: int, groups: Ints, sizes: Ints) -> None:
+    """From the column `first` on, take out each group's mean, as `arrays.centred` does."""
+    start, end = uint64(first), uint64(matrix.shape[1])
+    means = np.empty((len(sizes), matrix.shape[1]), np.float64)
+    for group in range(len(sizes)):
+        for column in range(start, end):
+            means[group, column] = 0.0
+    for row in range(len(matrix)):
+        for column in range(start, end):
+            means[uint64(groups[row]), column] += matrix[row, column]
+    for group in range(len(sizes)):
+        for column in range(start, end):
+            means[group, column] /= sizes[group] if sizes[group] else 1
+    for row in range(len(matrix)):
+        for column in range(start, end):
+            matrix[row, column] -= means[uint64(groups[row]), column]
 
 
 @kernel
