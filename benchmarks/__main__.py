@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    command,
     coverage,
     levels,
     outcomes,
@@ -31,6 +32,7 @@ SIMULATED = {
     "survival-scaling": scaling.report_survival,
     "power": power.report,
     "rehearsal": rehearsal.report,
+    "command": command.report,
     "scaling": scaling.report,
     "shaping": shaping.report,
 }

@@ -16,7 +16,16 @@ import yaml
 import loop_protocol
 from loop_protocol.seal.identity import create_identity
 from protocol.check_vectors import FOLDER
-from protocol.definitions import Plan, Vector, estimands, numbers, planned, shapes, wording
+from protocol.definitions import (
+    Plan,
+    Vector,
+    estimands,
+    imputers,
+    numbers,
+    planned,
+    shapes,
+    wording,
+)
 from tests.support.pki import Authority, serving
 
 # Where each module's vectors and data are kept. A later format gets a folder inside this one.
@@ -26,6 +35,7 @@ DEFINITIONS = {
     estimands: FOLDER / "format-2",
     shapes: FOLDER / "format-2",
     planned: FOLDER / "format-2",
+    imputers: FOLDER / "format-2",
 }
 
 

@@ -12,6 +12,7 @@ from loop_protocol.cli import (
     allocate,
     dummy,
     endorse,
+    generated,
     init,
     keygen,
     lock,
@@ -65,8 +66,15 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     terminal.fall_back_to_ascii()
-    if arguments is None:
+    if arguments is not None:
+        _carry_out(arguments)
+        return
+    with generated.keeping_methods():
         startup.prepare(sys.argv[1:])
+        _carry_out(None)
+
+
+def _carry_out(arguments: list[str] | None) -> None:
     # As an exception, a request to stop lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

@@ -15,6 +15,8 @@ def prepare(arguments: list[str]) -> None:
     _spare_the_collector()
     # Linear algebra is held to one thread wherever it is used, and idle threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plugins, and we want none.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     seals_or_verifies = "".join(arguments[:1]) in ("lock", "amend", "run", "verify")
     if seals_or_verifies and not {"-h", "--help"} & set(arguments):
         building.SETTINGS["use_attribute_docstrings"] = False

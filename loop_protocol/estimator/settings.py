@@ -33,7 +33,7 @@ class _Trees(Model):
     min_split: Annotated[int, Field(ge=2, le=1_000_000), READ_WHOLE] = 5
     """The fewest rows that a node must have to be split."""
     feature_share: Share = 0.33
-    """The share of the covariates tried at each split, rounded up."""
+    """The share of the covariates tried at a split. Of many, a small node tries fewer."""
 
 
 class Forest(_Trees):

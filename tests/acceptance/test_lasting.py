@@ -48,6 +48,14 @@ def test_the_specification_alone_gives_the_same_bits(name):
     assert stranger.forest_estimate(plan, cells) == stored["results"][0]["estimate"]
 
 
+def test_the_specification_gives_the_same_bits_with_many_covariates():
+    stored = keep_layout.opened(run := FOLDER / "format-2" / "wide-forest.zip")
+    cells = list(csv.DictReader(check_vectors.data_for(run).read_text().splitlines()))
+    plan, (result,) = stored.lock.plan.model_dump(mode="json"), stored.results.results
+    assert stranger.forest_estimate(plan, cells) == result.estimate
+    assert stranger.forest_estimate(plan | {"engine": 1}, cells) != result.estimate
+
+
 def test_the_specification_holds_where_trees_take_a_sample_of_their_rows():
     study = Study(
         rows(102_000).round({"x": -1}),

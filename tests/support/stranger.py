@@ -134,6 +134,13 @@ def cuts(rows, grid, bins, is_numeric):
         yield x * x * ((1 / size) * (1 / (len(rows) - size))), bins, left
 
 
+def tries(settings, width, rows):
+    wanted = settings["feature_share"] * width
+    if settings["engine"] == 1 or wanted <= 6:
+        return math.ceil(wanted)
+    return math.ceil(math.floor(wanted + 0.5) / (3 if rows < 16 else 1))
+
+
 def tree(train, y, covariates, settings, key, wanted):
     train = [row for i, row in enumerate(train) if below(len(train), draw(key, 0), i) < 25_000]
     n, width, lowest = len(train), len(covariates), min(y[i] for i in train)
@@ -148,7 +155,7 @@ def tree(train, y, covariates, settings, key, wanted):
             j = i + below(width - i, key, (start * (n + 1) + start + len(rows)) * width + i)
             order[i], order[j] = order[j], order[i]
             found += cuts(rows, grid, *order[i])
-            if found and i + 1 >= math.ceil(settings["feature_share"] * width):
+            if found and i + 1 >= tries(settings, width, len(rows)):
                 break
         if not found:
             value = lowest + sum(grid[i] for i in rows) * (1 / len(rows)) * (span / steps)
@@ -164,7 +171,7 @@ def tree(train, y, covariates, settings, key, wanted):
 
 
 def forest_estimate(plan, rows):
-    design, settings = plan["design"], plan["imputer"]
+    design, settings = plan["design"], plan["imputer"] | {"engine": plan["engine"]}
 
     def block_of(row):
         return tuple(row[name] for name in design["blocks"])

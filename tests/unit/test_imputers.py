@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import skew
 
+from benchmarks.regression import ols, rms
 from loop_protocol import estimate
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.imputers.priors import skewness
 from loop_protocol.estimator.imputers.recipes import SMALL_TRIAL
 from loop_protocol.estimator.loop import difference
 from loop_protocol.estimator.wild import wild_values
@@ -267,10 +270,48 @@ def test_flags_counts_and_too_few_values_are_not_wild(values):
 def test_a_long_tail_is_seldom_wild_and_keeps_its_gain():
     rng = np.random.default_rng(11)
     tails = rng.lognormal(0, 1.5, (300, 200))
-    assert np.mean([wild_values(tail).any() for tail in tails]) < 0.03
+    assert np.mean([wild_values(tail).any() for tail in tails]) < 0.01
     y, design = tails[0] + rng.normal(size=200), halves(200).everyone
     for imputer in ("linear", DEALT[1]):
         assert error(y, design, known_by(tails[0]), imputer) < 1.25 * 2 / np.sqrt(200)
+
+
+@pytest.mark.parametrize(
+    ("values", "fate"),
+    [
+        ([1003.2], "keeps such a value"),
+        ([999], "takes such a value as missing"),
+        ([-1003.2], "takes such a value as missing"),
+        ([2003.2], "takes such a value as missing"),
+        ([1003.2, 123_456], "takes the farthest 1 as missing, and keeps the rest"),
+    ],
+    ids=["the top", "a code", "the wrong side", "thirtyfold", "the top and a slip"],
+)
+def test_a_far_value_in_a_long_tail_is_named_and_kept_if_it_may_belong(values, fate):
+    rng = np.random.default_rng(17)
+    tail = rng.lognormal(0, 1.5, 200 - len(values))
+    x = np.append(values, 66 * tail / tail.max())
+    y = x + rng.normal(size=200)
+    fit = estimate(y, np.arange(200) % 2, x, imputer="linear", engine=2)
+    assert fate in next(warning for warning in fit.warnings if "far beyond" in warning)
+    assert (fit.std_error < 0.1 * fit.unadjusted.std_error) == (fate == "keeps such a value")
+
+
+def test_each_bag_has_its_own_skewness():
+    rng, bag = np.random.default_rng(18), np.repeat([0, 1, 2], 30)
+    values = np.concatenate([1e120 * rng.exponential(size=30), -rng.lognormal(size=30), [4.0] * 30])
+    wanted = [skew(values[:30] / 1e120), skew(values[30:60]), 0]
+    assert skewness(values, bag) == pytest.approx(wanted)
+
+
+def test_a_small_trial_keeps_the_gain_of_a_nearly_exact_line():
+    rng, ours, theirs = np.random.default_rng(19), [], []
+    for _ in range(150):
+        x, noise = rng.normal(size=(2, 16))
+        y, treated = 12 * x + noise, np.arange(16) % 2
+        ours.append(estimate(y, treated, x, "complete", imputer=DEALT[1], engine=2).estimate)
+        theirs.append(ols(y, treated, x[:, None])[0])
+    assert rms(np.array(ours)) < 1.15 * rms(np.array(theirs))
 
 
 def test_the_ensemble_follows_a_line_far_beyond_its_bag():

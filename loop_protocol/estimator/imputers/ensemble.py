@@ -72,7 +72,9 @@ class _Dealer:
     def _grow(self, keys: tuple[int, ...], roles: Roles) -> GrownBags:
         folds, deals, lot = self.recipe.forest_folds, self.recipe.half_forest_deals, self.bags.lot
         by_row, inner = roles[:, lot], self.bags.within(roles)
-        (bag, train), (held_bag, held) = ((by_row == role).nonzero() for role in (TRAIN, PREDICT))
+        (bag, train), (held_bag, held) = (
+            np.ascontiguousarray((by_row == role).nonzero()) for role in (TRAIN, PREDICT)
+        )
         tree_keys = [[draw(key, 1 + deal) for deal in range(2 * deals)] for key in keys]
         halves = forest.grow(self.trial, self.ensemble, inner, folds, tree_keys, parts=2)[0]
         halves = halves.reshape(2, self.trial.design.arms, -1)

@@ -1,6 +1,5 @@
 """Numba's store of compiled code, made safe to lose: any fault in it costs only a compilation."""
 
-import hashlib
 import pickle
 from contextlib import suppress
 from pathlib import Path
@@ -9,12 +8,10 @@ from typing import Any
 from numba.core import caching
 from numba.core.runtime import rtsys
 
-_DIGEST_BYTES = 32
+from loop_protocol import kept
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Damaged machine code may still load, and then crash or give another number."""
-
     def _load_index(self) -> Any:
         try:
             return super()._load_index()
@@ -30,14 +27,12 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         super().save(key, (key, code))
 
     def _load_data(self, name: str) -> Any:
-        stored = Path(self._data_path(name)).read_bytes()
-        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        return pickle.loads(content) if hashlib.sha256(content).digest() == digest else None
+        content = kept.if_intact(Path(self._data_path(name)).read_bytes())
+        return pickle.loads(content) if content else None
 
     def _save_data(self, name: str, data: Any) -> None:
-        content = self._dump(data)
         with self._open_for_write(self._data_path(name)) as file:
-            file.write(hashlib.sha256(content).digest() + content)
+            file.write(kept.with_digest(self._dump(data)))
 
 
 class DispensableCache(caching.FunctionCache):  # type: ignore[misc]
