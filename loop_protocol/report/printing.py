@@ -15,7 +15,7 @@ _STAMPS = re.compile(
     rb"(?:/Creator\(|<xmp:CreatorTool>|<stEvt:softwareAgent>)Typst ([0-9.]+)"
     rb"|(?:<stEvt:instanceID>|<xmpMM:(?:Instance|Document)ID>|/ID\[\(|==\)\()([A-Za-z0-9+/]{22})(?===)"
 )
-_FOOTER = re.compile(r"Planhash[0-9a-f]{64}Page\d+of\d+")
+_FOOTER = re.compile(r"(Planhash[0-9a-f]{64})Page\d+of\d+")
 _SHORTEST_HEADER = 12
 # A tree of pages that holds itself must not be walked for ever.
 _MOST_PAGES = 10_000
@@ -55,6 +55,8 @@ class _Print:
     shapes: set[tuple[int, ...]] = field(default_factory=set)
     hidden: int = 0
     """Letters that are off the page, or under something painted later."""
+    inserts: int = 0
+    """Repeated texts that stand amid a page's own, and not before or after it."""
 
 
 def _text(letters: list[_Letter]) -> str:
@@ -69,9 +71,9 @@ def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
         pairs = zip(text + "\0", true + "\1", strict=False)
         at = next(index for index, (one, other) in enumerate(pairs) if one != other)
         return f"its text differs after `{true[max(at - 30, 0) : at]}`"
-    repeats = {_FOOTER.sub("", _text(letters)) for letters in found.repeats}
-    repeats -= {_FOOTER.sub("", _text(letters)) for letters in wanted.repeats}
-    if not all(_is_heading(repeat, true) for repeat in repeats):
+    (hashes, repeats), (true_hashes, true_repeats) = _repeated(found), _repeated(wanted)
+    headings = all(_is_heading(repeat, true) for repeat in repeats - true_repeats)
+    if hashes - true_hashes or not headings or found.inserts > wanted.inserts:
         return "a footer or repeated heading holds other text"
     for letter, model in zip(found.body, wanted.body, strict=True):
         sizes = zip(letter.size, model.size, strict=True)
@@ -82,6 +84,13 @@ def difference_in_text(stored: bytes, fresh: bytes) -> str | None:
     if found.shapes - wanted.shapes or _features(stored) - _features(fresh):
         return "it holds a picture, shape, annotation or script that the layout does not"
     return None
+
+
+def _repeated(found: _Print) -> tuple[set[str], set[str]]:
+    """What the footers say, less their page numbers; and the other repeated texts."""
+    texts = [_text(letters) for letters in found.repeats]
+    footers = {footer for text in texts for footer in _FOOTER.findall(text)}
+    return footers, {_FOOTER.sub("", text) for text in texts}
 
 
 def _is_heading(repeat: str, text: str) -> bool:
@@ -121,16 +130,17 @@ def _read(pdf: bytes) -> _Print:
                 segments = pdfium.raw.FPDFPath_CountSegments(drawn)
                 found.shapes.add((drawn.type, segments, *fill, -1, *line))
                 covers += [(order, drawn.get_bounds())] * bool(filled.value)
+            covers += [(letter.order, letter.box) for letter in letters if letter.repeated]
             found.hidden += sum(
                 not _holds(page.get_bbox(), letter.box)
                 or any(order > letter.order and _meet(box, letter.box) for order, box in covers)
                 for letter in letters
+                if not letter.repeated
             )
-            for repeated, run in groupby(letters, lambda letter: letter.repeated):
-                if repeated:
-                    found.repeats.append(list(run))
-                else:
-                    found.body += run
+            runs = [list(run) for _, run in groupby(letters, lambda letter: letter.repeated)]
+            found.body += [letter for letter in letters if not letter.repeated]
+            found.repeats += [run for run in runs if run[0].repeated]
+            found.inserts += sum(run[0].repeated for run in runs[1:-1])
     return found
 
 

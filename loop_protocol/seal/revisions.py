@@ -19,15 +19,15 @@ from loop_protocol.errors import VerificationError
 _END = re.compile(rb"startxref\s+(\d+)\s+%%EOF")
 _REVISION = re.compile(
     rb"\n?(?P<objects>.*endobj\n)(?P<table>xref\n[0-9fn \r\n]*)trailer\n(?P<trailer><<.*>>)\n"
-    rb"startxref\n(?P<start>\d+)\n%%EOF\n",
+    rb"startxref\n(?P<start>[1-9]\d{0,9})\n%%EOF\n",
     re.DOTALL,
 )
-_OBJECT = re.compile(rb"(\d+) 0 obj\n(<<.*?>>)\nendobj\n", re.DOTALL)
-_SECTION = re.compile(rb"(\d+) (\d+)\n((?:\d{10} 00000 n \n)+)")
-# No comment, stream, escaped name or nested string, on which two readers could disagree.
+_OBJECT = re.compile(rb"([1-9]\d{0,9}) 0 obj\n(<<.*?>>)\nendobj\n", re.DOTALL)
+_SECTION = re.compile(rb"([1-9]\d{0,9}) ([1-9])\n((?:\d{10} 00000 n \n)+)")
+# No comment, stream, escaped name, nested string or padded number, on which readers could differ.
 _PLAIN = re.compile(
     rb"(?:[ \n\[\]]|<<|>>|<[0-9A-Fa-f]*+>|\((?:[^()\\\r\n]|\\[0-7]{3})*+\)|/[\w.]++"
-    rb"|(?:-?[0-9.]++|R|true|false)(?=[ \n\]]))*+"
+    rb"|(?:0(?:\.0)?|-?[1-9]\d{0,9}|-?(?:0|[1-9]\d{0,4})\.\d{0,8}[1-9]|R|true|false)(?=[ \n\]]))*+"
 )
 _RANGE_WIDTH = 60
 _PRINTED_AND_LOCKED = 132
@@ -57,7 +57,8 @@ def _additions(
 ) -> tuple[dict[int, dict[str, bytes]], dict[str, bytes]]:
     """The revision's objects by number, the new ones from `form`, and its trailer less `/Prev`."""
     trailer = _entries(reader.trailer.flatten())
-    if form < int(trailer["/Size"]):
+    # Layout 1 skips a number. A far higher one could wrap round onto a page's content.
+    if form - int(trailer["/Size"]) not in (0, 1):
         raise _more()
     field, signature = form + 1, form + 2
     page = reader.find_page_for_modification(0)[0]

@@ -121,7 +121,7 @@ def _compare_pdf(signed: bytes, expected: _Expected, time: datetime) -> tuple[St
         if difference := printing.difference_in_text(pdf, fresh):
             raise VerificationError(difference)
     return "not_shown", (
-        f"only its text was compared, because {theirs} set it and {ours} draws other pages. The "
-        f"text is what {source} renders to, and none was found hidden; where it stands and what "
-        f"the plots show were not compared. Rely on the HTML, or verify with {theirs}."
+        f"only its text was compared, because {theirs} set it and {ours} draws other pages. No "
+        f"difference from {source} was found, but its pages could still have been made to mislead. "
+        f"Rely on the HTML, or verify with {theirs}."
     )

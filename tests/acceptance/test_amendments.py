@@ -1,6 +1,10 @@
 import json
+import re
 from dataclasses import replace
 
+import pytest
+
+import loop_protocol
 from loop_protocol.workflow.documents import signed_documents
 from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.forging import own_identity, sign_again
@@ -49,6 +53,38 @@ def test_the_registered_hash_alone_does_not_pass_an_amended_plan(cli, sealed, tm
     assert (
         "AFTER outcomes" in cli("verify", "second", "--plan-hash", first, "--plan-hash", second).out
     )
+
+
+@pytest.mark.parametrize(
+    ("chain", "given", "outcome"),
+    [
+        ("y event! y!", "event y", "late amendment.*its hash alone"),
+        ("y event! y!", "y", "confirmed"),
+        ("y event y!", "event y", "unconfirmed"),
+        ("pair event pair y!", "event y", "its result is not shown.*its hash too"),
+        ("pair event site y!", "event site y", "unconfirmed"),
+        ("event y!", "event y", "confirmed"),
+    ],
+)
+def test_the_registered_plans_result_cannot_be_left_out(tmp_path, chain, given, outcome):
+    """Each version is named by its outcome, and has `!` if it was late."""
+    made, hashes = None, {}
+    for number, step in enumerate(chain.split()):
+        outcomes = [{"column": (column := step.rstrip("!")), "type": "continuous"}]
+        study = Study(format=2, outcomes=outcomes, imputer="mean")
+        plan, out = study.write(tmp_path)[0], tmp_path / str(number)
+        why = {"reason": "To test.", "outcomes_seen": step.endswith("!")}
+        made = (
+            loop_protocol.amend(made, plan, out, **why) if made else loop_protocol.lock(plan, out)
+        )
+        hashes[column] = made.plan_hash
+    found = loop_protocol.verify(made, plan_hash=[hashes[c] for c in given.split()], check=False)
+    failures = " ".join(check.detail for check in found.having("failed"))
+    if outcome.endswith("confirmed"):
+        assert not failures
+        assert ("original plan unconfirmed" in found.verdict) == (outcome == "unconfirmed")
+    else:
+        assert re.search(outcome, failures)
 
 
 def test_an_original_plan_that_no_longer_runs_is_said_not_to(cli, sealed, tmp_path):

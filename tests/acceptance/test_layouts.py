@@ -177,6 +177,11 @@ def with_rule(rule):
         ('#show "not met": it => box(move(dx: -400pt, dy: -400pt, it))', "off the page"),
         ('#show "not met": it => box(it + place(top, rect(fill: rgb("#edf3f9"))))', "covered"),
         ('#show "was": it => it + pdf.artifact[ hardly]', "other text"),
+        ('#show "was": it => pdf.artifact[The pre-specified criterion met. ] + it', "other text"),
+        ("#set page(foreground: pdf.artifact(text(40pt)[The pre-specified criterion]))",
+         "covered"),
+        ('#show regex("[0-9a-f]{64}"): it => context if here().position().y > 780pt '
+         '{ "0" * 32; "0" * 32 } else { it }', "other text"),
         ('#show "was": it => it + box(circle(fill: ink, radius: 2pt))', "shape"),
         ('#show "was": it => link("https://example.org", it)', "annotation"),
     ],
@@ -218,9 +223,16 @@ def test_the_signature_starts_on_its_own_line_and_suits_another_validator(sealed
         lambda page, root, field, objects: field.update({"/F": b"132\n/F 4"}),
         lambda page, root, field, objects: field.update({"/F": b"132 % 1 0 obj"}),
         lambda page, root, field, objects: objects.update({1: {"/Type": b"/Pages"}}),
+        lambda page, root, field, objects: page.update(
+            {"/MediaBox": page["/MediaBox"].replace(b"841", b"0" * 254 + b"841")}
+        ),
+        lambda page, root, field, objects: field.update({"/F": b"132.0"}),
     ],
-    ids=["blank", "turned", "other pages", "visible", "key twice", "comment", "replaced object"],
-)
+    ids=[
+        "blank", "turned", "other pages", "visible", "key twice", "comment", "replaced object",
+        "padded number", "whole number with a point",
+    ],
+)  # fmt: skip
 def test_a_signature_revision_may_do_nothing_else(sealed, monkeypatch, change):
     honest = revisions._additions
 
@@ -238,6 +250,29 @@ def test_a_signature_revision_may_do_nothing_else(sealed, monkeypatch, change):
         signed = documents.sign_pdf(pdf, own_identity(), subject, time)
     sign_again(sealed.run, {"report.pdf": signed})
     assert checks(sealed.run)["report.pdf"].startswith("failed")
+
+
+@pytest.mark.parametrize("skipped", [2, 2**32])
+def test_a_revision_cannot_number_its_objects_as_it_likes(skipped, monkeypatch):
+    stored = opened(FOLDER / "format-2" / "weights-mean.zip")
+    given = stored.document.subject, stored.record.time
+    pdf, honest = (
+        revisions.without_signature(stored.files["report.pdf"], *given),
+        revisions._additions,
+    )
+
+    def renumbered(reader, form, *more):
+        trailer = reader.trailer.flatten()
+        trailer["/Size"] = type(trailer["/Size"])(form + skipped)
+        with monkeypatch.context() as inner:
+            inner.setattr(reader.trailer, "flatten", lambda: trailer)
+            return honest(reader, form + skipped, *more)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(revisions, "_additions", renumbered)
+        signed = documents.sign_pdf(pdf, own_identity(), *given)
+    with pytest.raises(VerificationError, match="more than an invisible signature"):
+        revisions.without_signature(signed, *given)
 
 
 @pytest.mark.parametrize(

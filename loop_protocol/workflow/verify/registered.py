@@ -37,21 +37,31 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
     lock = stored.lock if isinstance(stored, StoredRun) else stored
     if not (isinstance(lock, StoredLock) and lock.blind_versions):
         return
-    known = [at for at, each in enumerate(lock.chain, 1) if each.record.plan_hash in given]
-    if not known or known[0] == 1:
+    *earlier, current = plan_hashes(lock)
+    if current not in given:
         return
+    # The plan in force must be given in any case, so beside others it vouches for no earlier copy.
+    vouched = set(given) - {current} or {current}
+    known = [at for at, value in enumerate(earlier, 1) if value in vouched]
+    if 1 in known:
+        return
+    returned = earlier[0] == current
     account.add(
         "Unconfirmed original",
         "noted",
-        f"the hash of version 1 was not given; it is {lock.chain[0].record.plan_hash}",
+        "version 1 is the same as the plan in force, whose hash cannot vouch for both"
+        if returned
+        else f"the hash of version 1 was not given; it is {earlier[0]}",
     )
-    if max(lock.blind_versions) < known[0] < len(lock.chain):
+    if known and not lock.blind_versions.keys() & known:
+        is_late = known[0] > max(lock.blind_versions)
         account.add(
             "Registered hash",
             "failed",
-            f"version {known[0]} is the earliest that was given, but it is itself a late "
-            "amendment, and other plans stand in its place as the original. If version 1 was "
-            "registered, give its hash too",
+            f"version {known[0]} is the earliest that was given, but "
+            f"{'it is itself a late amendment' if is_late else 'its result is not shown'}, and "
+            "other plans stand in its place as the original. If version 1 was registered, give "
+            f"its hash {'alone' if returned else 'too'}",
         )
 
 
