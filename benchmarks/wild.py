@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from loop_protocol import estimate
-from loop_protocol.estimator.wild import wild_values
+from loop_protocol.estimator.wild import far_values, wild_values
 
 ROWS = 200
 _QUICK = {"folds": 5, "repeats": 2}
@@ -49,23 +49,23 @@ def slips(trials: int) -> Iterator[str]:
 
 
 def tails(trials: int) -> Iterator[str]:
-    yield "| Covariate | Taken for wild | linear | engine 1 | ensemble | engine 1 |"
-    yield "|---|---|---|---|---|---|"
+    yield "| Covariate | Named | Taken for wild | linear | engine 1 | ensemble | engine 1 |"
+    yield "|---|---|---|---|---|---|---|"
     for name, draw in TAILS.items():
         rng = np.random.default_rng(1)
         xs = [draw(rng) for _ in range(5_000)]
-        share = np.mean([wild_values(x).any() for x in xs])
+        named, wild = (np.mean([find(x).any() for x in xs]) for find in (far_values, wild_values))
         data = [(x + rng.normal(size=ROWS), x) for x in xs[:trials]]
         means = (
             np.mean([_over_unadjusted(y, x, imputer, engine) for y, x in data])
             for imputer in ("linear", "ensemble")
             for engine in (2, 1)
         )
-        yield f"| {name} | {share:.1%} | {' | '.join(f'{mean:.3f}' for mean in means)} |"
+        yield f"| {name} | {named:.1%} | {wild:.1%} | {' | '.join(f'{mean:.3f}' for mean in means)} |"
 
 
 def report(trials: int = 10) -> Iterator[str]:
     yield f"Standard error over the unadjusted one: mean (and worst) of {trials} trials.\n"
     yield from slips(trials)
-    yield f"\nThe same, for an outcome that follows a long tail: mean of {4 * trials} trials.\n"
-    yield from tails(4 * trials)
+    yield f"\nThe same, for an outcome that follows a long tail: mean of {20 * trials} trials.\n"
+    yield from tails(20 * trials)

@@ -60,7 +60,7 @@ class Sample:
         return Estimation(
             measure_of(self.recipe.outcome, table, self.selection.y).take(rows),
             self.selection.arms.randomised.design(rows),
-            covariates_of(table, self.recipe, rows),
+            covariates_of(table, self.recipe.covariates, rows),
             self.recipe.imputer,
             plan.seed,
             ENGINES[plan.engine],

@@ -15,7 +15,8 @@ from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.designs.randomised import Randomised, Weighting
 from loop_protocol.estimator.engines import ENGINES
-from loop_protocol.plan.models import Outcome, Pair, Plan, Recipe, Side, arms_in, side_name
+from loop_protocol.plan import models
+from loop_protocol.plan.models import Outcome, Pair, Plan, Side, arms_in, side_name
 
 OUTSIDE_POPULATION = "Outside the analysis population"
 
@@ -172,8 +173,7 @@ def select_blind(arms: Arms, outcome: Outcome) -> Selection:
     return select(arms, outcome, y, members_of(table, outcome.population))
 
 
-def covariates_of(table: Table, recipe: Recipe, rows: Ints) -> Covariates:
-    wanted = recipe.covariates
+def covariates_of(table: Table, wanted: models.Covariates, rows: Ints) -> Covariates:
     return Covariates(
         len(rows),
         {name: table.numeric[name][rows] for name in wanted.all_numeric},

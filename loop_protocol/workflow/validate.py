@@ -65,7 +65,7 @@ def _check_regression(arms: Arms, recipe: Recipe) -> None:
     rows = np.flatnonzero(select_blind(arms, recipe.outcome).rows)
     if not len(rows):
         return
-    known = covariates_of(arms.table, recipe, rows)
+    known = covariates_of(arms.table, recipe.covariates, rows)
     known = known.tamed if ENGINES[arms.plan.engine].tames_wild_covariates else known
     levels = None if isinstance(recipe.imputer, Linear) else regressors.BINS
     width = known.width(levels)

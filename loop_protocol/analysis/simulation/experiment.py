@@ -13,6 +13,7 @@ from loop_protocol.analysis.simulation.population import Population
 from loop_protocol.analysis.simulation.scenario import Scenario
 from loop_protocol.data.loading import parse_data
 from loop_protocol.data.pilot import Pilot
+from loop_protocol.data.selection import covariates_of
 from loop_protocol.data.synthetic import assigning
 from loop_protocol.data.synthetic.dummy import dummy_csv
 from loop_protocol.data.table import Companions, Table
@@ -71,9 +72,4 @@ def _known(plan: Plan, outcome: Outcome, table: Table) -> Covariates:
     """What predicts the outcome, whichever imputer goes on to use it."""
     wanted = plan.covariates.joined(plan.recipe(outcome).covariates)
     wanted = wanted.joined(outcome.covariates) if outcome.covariates else wanted
-    return Covariates(
-        len(table),
-        {name: table.numeric[name] for name in wanted.all_numeric},
-        {name: table.categorical[name].codes for name in wanted.categorical},
-        wanted.prognostic_score,
-    )
+    return covariates_of(table, wanted, np.arange(len(table)))
