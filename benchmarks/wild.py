@@ -61,7 +61,8 @@ def tails(trials: int) -> Iterator[str]:
             for imputer in ("linear", "ensemble")
             for engine in (2, 1)
         )
-        yield f"| {name} | {named:.1%} | {wild:.1%} | {' | '.join(f'{mean:.3f}' for mean in means)} |"
+        cells = " | ".join(f"{mean:.3f}" for mean in means)
+        yield f"| {name} | {named:.1%} | {wild:.1%} | {cells} |"
 
 
 def report(trials: int = 10) -> Iterator[str]:
