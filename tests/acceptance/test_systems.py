@@ -192,6 +192,18 @@ def test_a_damaged_or_unwritable_cache_costs_one_compilation(tmp_path):
     assert finished.stdout.splitlines() == ["42 0", "42 1"] * 4 + ["42 0"], finished.stderr
 
 
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    start = "from loop_protocol.estimator.kernels.compiler import kernel\n"
+    outer = "from inner import inner\nprint(kernel(lambda: inner())())"
+    (tmp_path / "outer.py").write_text(start + outer)
+    paths = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONDONTWRITEBYTECODE": "1"}
+    for answer in "12":
+        (tmp_path / "inner.py").write_text(f"{start}inner = kernel(lambda: {answer})")
+        command, settings = [sys.executable, "outer.py"], os.environ | paths
+        found = subprocess.check_output(command, cwd=tmp_path, env=settings, text=True)
+        assert found.strip() == answer
+
+
 def flip_a_bit(path):
     content = path.read_bytes()
     path.write_bytes(content[:-90] + bytes([content[-90] ^ 1]) + content[-89:])

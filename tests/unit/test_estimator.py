@@ -178,6 +178,19 @@ def test_distributions_agree_with_scipy(df):
     assert distributions.f_tail(2.2, 3, df) == pytest.approx(stats.f.sf(2.2, 3, df), rel=1e-9)
 
 
+def test_no_round_statistic_meets_a_pole_of_the_continued_fraction():
+    for df in range(1, 41):
+        assert distributions.t_critical(0.025, df) == pytest.approx(stats.t.isf(0.025, df))
+        for value in np.arange(0.5, 9.5, 0.5):
+            assert distributions.t_tail(value, df) == pytest.approx(stats.t.sf(value, df))
+            assert distributions.f_tail(value, 1, df) == pytest.approx(stats.f.sf(value, 1, df))
+
+
+def test_a_failed_critical_value_is_not_taken_for_a_wide_interval():
+    with pytest.raises(ArithmeticError):
+        Estimate(0.2, 0.1, 8)._inverted(np.nan, -1, 1)
+
+
 def test_holm_steps_down():
     assert holm([0.01, 0.04, 0.03, 0.005, 0.9]) == pytest.approx([0.04, 0.09, 0.09, 0.025, 0.9])
 

@@ -36,7 +36,9 @@ _DEVIATIONS, _LEAST_KINDS = 4.5, 10
 def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
     recipes = (recipe for outcome in plan.outcomes for recipe in plan.recipes(outcome))
     for name in dict.fromkeys(name for r in recipes for name in r.covariates.all_numeric):
-        yield from far_value_cautions(name, table.numeric[name], ENGINES[plan.engine])
+        engine = ENGINES[plan.engine]
+        scope = " An analysis of fewer rows decides that anew." * engine.tames_wild_covariates
+        yield from (text + scope for text in far_value_cautions(name, table.numeric[name], engine))
 
 
 def wild_times(plan: Plan, table: Table) -> Iterator[str]:

@@ -79,8 +79,7 @@ def _f_tail(statistic: Decimal, between: Decimal, within: Decimal) -> Decimal:
     whole = within + between * statistic
     x, rest, a, b = within / whole, between * statistic / whole, within / 2, between / 2
     front = (a * x.ln() + b * rest.ln() - _log_beta(a, b)).exp()
-    # Up to a t of 3 the other tail is several times quicker, and digits can be spared for it.
-    if x < (a + 1) / (a + b + 2) and (between != 1 or statistic > 9):
+    if x < (a + 1) / (a + b + 2):
         return front * _continued_fraction(x, a, b) / a
     return 1 - front * _continued_fraction(rest, b, a) / b
 

@@ -47,6 +47,8 @@ class Estimate:
 
     def _inverted(self, critical: float, lowest: float, highest: float) -> tuple[float, float]:
         """`within`, where the statistic is not linear in the value."""
+        if math.isnan(critical):  # The search would pass the whole range off as the interval.
+            raise ArithmeticError("the critical value is not a number")
 
         def excess(at: float) -> float:
             return abs(self.statistic(at)) - critical

@@ -1,7 +1,9 @@
 """Numba's store of compiled code, made safe to lose: any fault in it costs only a compilation."""
 
+import hashlib
 import pickle
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +37,18 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
             file.write(kept.with_digest(self._dump(data)))
 
 
+@cache
+def _sources(folder: Path) -> bytes:
+    """A kernel holds the code of those that it calls, but Numba watches only its own file."""
+    digests = (hashlib.sha256(path.read_bytes()).digest() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(digests)).digest()
+
+
 class DispensableCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        folder = Path(function.__code__.co_filename).parent
+        stamp = self._impl.locator.get_source_stamp(), _sources(folder)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
