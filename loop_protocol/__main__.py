@@ -1,4 +1,4 @@
-from loop_protocol.cli import main
+from loop_protocol.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

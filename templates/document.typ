@@ -15,9 +15,11 @@
 )
 #show heading.where(level: 2): set text(size: 11pt)
 
+// Typst remembers a function's result, so each pattern is compiled once.
+#let long-word(letters) = regex("[!-~\u{c0}-\u{52f}]{" + str(letters) + ",}")
 // Boxes let a long name break anywhere without adding characters to it.
 #let words(body, longest: 30) = {
-  show regex("[!-~\u{c0}-\u{52f}]{" + str(longest) + ",}"): it => it.text.clusters().map(box).join()
+  show long-word(longest): it => it.text.clusters().map(box).join()
   body
 }
 #let caption(body) = block(sticky: true, above: 14pt, below: 6pt, strong(words(body)))

@@ -64,6 +64,12 @@ def _about(
     """
 
 
+def program() -> None:
+    """`main`, for a process that does nothing else."""
+    with startup.leaving_at_once():
+        main()
+
+
 def main(arguments: list[str] | None = None) -> None:
     terminal.fall_back_to_ascii()
     if arguments is not None:

@@ -4,7 +4,8 @@ import atexit
 import gc
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from types import ModuleType
 
@@ -27,6 +28,29 @@ def _spare_the_collector() -> None:
     """Most objects are made by imports and live to the end, so searching them is wasted."""
     gc.set_threshold(1_000_000, 50, 100)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def leaving_at_once() -> Iterator[None]:
+    """After success, skip the taking apart of a thousand modules, which ends Python's exit.
+
+    Threads are still joined, and exit handlers that were registered later still run.
+    """
+    succeeded = False
+
+    @atexit.register
+    def leave() -> None:
+        with suppress(Exception):  # Python's own exit reports output that cannot be written.
+            if succeeded:
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
+    try:
+        yield
+    except SystemExit as stop:
+        succeeded = not stop.code
+        raise
 
 
 class _OnlyNames(ModuleType):

@@ -28,7 +28,7 @@ from loop_protocol.estimator.kernels.sampling import PREDICT, TRAIN, Roles, draw
 from loop_protocol.estimator.settings import Ensemble
 
 # Bags are stacked together up to about this many cells. It changes only the speed.
-_BATCH_CELLS = 100_000
+_BATCH_CELLS = 200_000
 
 
 def impute_ensemble(trial: Trial, ensemble: Ensemble, seed: int, workers: Workers) -> Imputed:

@@ -86,16 +86,18 @@ def _f_tail(statistic: Decimal, between: Decimal, within: Decimal) -> Decimal:
 
 def _continued_fraction(x: Decimal, a: Decimal, b: Decimal) -> Decimal:
     """Of the incomplete beta function, by Lentz's method."""
-    c, d = Decimal(1), 1 / (1 - (a + b) * x / (a + 1))
-    value, m = d, 0
+    one, both = Decimal(1), a + b
+    c, d = one, one / (one - both * x / (a + one))
+    value, m = d, Decimal(0)
     while True:
-        m += 1
-        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
-        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        m += one
+        middle = a + (m + m)
+        even = m * (b - m) * x / ((middle - one) * middle)
+        odd = -(a + m) * (both + m) * x / (middle * (middle + one))
         for term in (even, odd):
-            c, d = 1 + term / c, 1 / (1 + term * d)
-            value *= c * d
-        if not abs(c * d - 1) > _CLOSE:
+            c, d = one + term / c, one / (one + term * d)
+            value *= (factor := c * d)
+        if not abs(factor - one) > _CLOSE:
             return value
 
 
