@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from loop_protocol.allocation.departures import Departures
 from loop_protocol.analysis.results import Results
@@ -32,6 +32,8 @@ class Version:
     late: bool = False
     """Whether it is an amendment that came after the unblinding date."""
     power: SealedPower | None = None
+    day: date | None = None
+    """Once it is sealed, when its author's timestamp may put it later than `time`."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ def plan_notices(versions: Sequence[Version]) -> Iterator[Callout]:
         when = " after outcomes were seen" if seen else " after the unblinding date" * late
         yield Callout(f"The plan was amended{when}", lines)
     first, study = versions[0], versions[0].plan.study
-    locked = (first.timestamp.time if first.timestamp else first.time).astimezone(UTC).date()
+    locked = first.day or first.time.astimezone(UTC).date()
     dates = (("unblinding", study.unblinding_date), ("enrolment", study.enrolment_date))
     if passed := [f"the {name} date, {day}" for name, day in dates if day and locked > day]:
         yield Callout("Late lock", [f"The plan was first locked on {locked}, after {passed[0]}."])

@@ -10,7 +10,6 @@ from loop_protocol.allocation.generator import fresh_secret
 from loop_protocol.data.loading import read_data
 from loop_protocol.data.shaping.source import naming
 from loop_protocol.errors import LoopProtocolError, VerificationError
-from loop_protocol.plan import Plan
 from loop_protocol.progress import NOTES, Progress
 from loop_protocol.seal.bundle import Files, inside, read_bundle, under
 from loop_protocol.seal.certificates import fingerprint
@@ -18,7 +17,7 @@ from loop_protocol.seal.manifest import sha256
 from loop_protocol.seal.writing import PRIVATE, write_folder
 from loop_protocol.workflow import records
 from loop_protocol.workflow.sealing import Location, Sealer, data_path
-from loop_protocol.workflow.stored import day_of
+from loop_protocol.workflow.stored import StoredLock, day_of
 from loop_protocol.workflow.verify.procedure import open_lock
 
 LIST, REDCAP, SECRET, COMMITMENT = "allocation.csv", "redcap.csv", "secret.json", "commitment"
@@ -111,7 +110,7 @@ def allocate(
     )
     sealed = sealer.stamped({"commitment.json": record.to_bytes()})
     write_folder(sealer.out, files | inside(COMMITMENT, sealed), PRIVATE)
-    warnings = (*gaps, *_cautions(plan, opening, record))
+    warnings = (*gaps, *_cautions(locked, opening, record))
     if REDCAP in files and (
         named := lists.uncoded(plan.design, listing.places, redcap_codes or {})
     ):
@@ -124,8 +123,10 @@ def allocate(
     )
 
 
-def _cautions(plan: Plan, opening: Opening, record: records.CommitmentRecord) -> Iterator[str]:
-    start = None if opening.lists_units else plan.study.enrolment_date
+def _cautions(
+    lock: StoredLock, opening: Opening, record: records.CommitmentRecord
+) -> Iterator[str]:
+    plan, start = lock.plan, None if opening.lists_units else lock.enrolment_date
     if start and day_of(record.time) > start:
         yield f"The enrolment date, {start}, has passed, so this commitment is a late one."
     if plan.sample_size and opening.places < plan.sample_size.size:

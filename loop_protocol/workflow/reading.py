@@ -1,12 +1,16 @@
 """What a run records of its data. `run` writes it and `verify` recomputes it, by the same code."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.results import Results
 from loop_protocol.data.loading import Dataset, Export, parse_data
+from loop_protocol.data.readers.header import Fallbacks
+from loop_protocol.data.shaping.renames import columns_read
 from loop_protocol.errors import DataError
+from loop_protocol.plan import Plan
 from loop_protocol.workflow.records import DataRecord
 from loop_protocol.workflow.stored import StoredLock
 
@@ -38,6 +42,12 @@ def displaced(renames: Mapping[str, str], passed_over: Iterable[str]) -> list[st
     return [name for name in passed_over if renames.get(name) != name]
 
 
+def of_earlier(plan: Plan, dataset: Dataset) -> Dataset:
+    """An earlier plan may read other tables, where only its own columns can be passed over."""
+    own = columns_read(plan)
+    return replace(dataset, passed_over=tuple(name for name in dataset.passed_over if name in own))
+
+
 def results_or_error(
     lock: StoredLock, given: Export, renames: Mapping[str, str], compute: Compute
 ) -> Results | DataError:
@@ -49,14 +59,8 @@ def results_or_error(
 
 
 def runs_unless_renamed(
-    lock: StoredLock,
-    given: Export,
-    renames: Mapping[str, str],
-    passed_over: Iterable[str],
-    compute: Compute,
+    lock: StoredLock, given: Export, renames: Mapping[str, str], compute: Compute
 ) -> bool:
     """For a plan that does not run with these renames: whether they are what stops it."""
-    present = set(passed_over)
-    needed = {name: export for name, export in renames.items() if name not in present}
-    fewer = [needed] * (needed != renames) + [{}] * bool(needed)
+    fewer = (Fallbacks(renames), {}) if renames else ()
     return any(isinstance(results_or_error(lock, given, some, compute), Results) for some in fewer)

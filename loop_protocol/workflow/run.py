@@ -1,6 +1,6 @@
 """`run`."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -30,6 +30,7 @@ from loop_protocol.workflow.layouts import current_layout
 from loop_protocol.workflow.reading import (
     data_record,
     displaced,
+    of_earlier,
     results_or_error,
     runs_unless_renamed,
 )
@@ -136,7 +137,9 @@ def run(
     file = data_path(data)
     with naming(file):
         dataset = parse_data(plan, given := read_data(file), renames)
-    _refuse_passing_over(plan, displaced(renames, dataset.passed_over))
+    # Format 1 allows it as a deviation, but not so as to change what an earlier version gives.
+    allowed = columns_read(plan) if plan.format == 1 else set()
+    _refuse_passing_over(displaced(renames, dataset.passed_over), allowed)
     allocated = (
         None
         if allocation is None
@@ -181,9 +184,7 @@ def run(
     return Run(sealer.out, plan, results, (*warnings, *findings.warnings_of(Names(plan), results)))
 
 
-def _refuse_passing_over(plan: Plan, names: list[str]) -> None:
-    """Format 1 allows it as a deviation, but not so as to change what an earlier version gives."""
-    allowed = columns_read(plan) if plan.format == 1 else set()
+def _refuse_passing_over(names: list[str], allowed: Container[str]) -> None:
     if refused := [name for name in names if name not in allowed]:
         raise DataError(
             f"--columns: the data have a column `{refused[0]}`, so it cannot be read from another. "
@@ -200,10 +201,14 @@ def _run_earlier(
         found = results_or_error(version, given, renames, compute)
         if isinstance(found, Results):
             earlier[number] = found
-        elif runs_unless_renamed(version, given, renames, dataset.passed_over, compute):
+            if renames:
+                own = of_earlier(version.plan, parse_data(version.plan, given, renames))
+                _refuse_passing_over(displaced(renames, own.passed_over), dataset.passed_over)
+        elif runs_unless_renamed(version, given, renames, compute):
             raise DataError(
                 f"--columns stops version {number} of the plan, whose result the report must show: "
-                f"{found.without_rows}\nLeave the columns that the data have out of the map."
+                f"{found.without_rows}\nLeave the columns that the data have out of the map. If "
+                "the plan in force needs another name for one, use `loop-protocol amend`."
             )
         else:
             failures[str(number)] = found.without_rows

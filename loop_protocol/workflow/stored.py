@@ -69,11 +69,19 @@ class StoredLock(Stored):
 
     @property
     def unblinding_date(self) -> date | None:
-        """The date in force. An amendment can move one that has not passed, and deletes none."""
-        own = self.plan.study.unblinding_date
-        if not (self.parent and (inherited := self.parent.unblinding_date)):
-            return own
-        return min(inherited, own or inherited) if self.day > inherited else own or inherited
+        inherited = self.parent.unblinding_date if self.parent else None
+        return self._in_force(self.plan.study.unblinding_date, inherited)
+
+    @property
+    def enrolment_date(self) -> date | None:
+        inherited = self.parent.enrolment_date if self.parent else None
+        return self._in_force(self.plan.study.enrolment_date, inherited)
+
+    def _in_force(self, own: date | None, inherited: date | None) -> date | None:
+        """An amendment can put off a date that has not passed, and deletes none."""
+        if not (own and inherited):
+            return own or inherited
+        return min(inherited, own) if self.day > inherited else own
 
     @property
     def deadline(self) -> date | None:
@@ -96,6 +104,7 @@ class StoredLock(Stored):
             timestamp=stamps[0] if stamps else None,
             countersigners=self.countersigners,
             late=self.is_late,
+            day=self.day,
         )
         return [*(self.parent.versions if self.parent else ()), own]
 

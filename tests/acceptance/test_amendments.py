@@ -64,6 +64,8 @@ def test_the_registered_hash_alone_does_not_pass_an_amended_plan(cli, sealed, tm
         ("pair event pair y!", "event y", "its result is not shown.*its hash too"),
         ("pair event site y!", "event site y", "unconfirmed"),
         ("event y!", "event y", "confirmed"),
+        ("pair y event y!", "y", "unconfirmed"),
+        ("pair y! event! y!", "y", "unconfirmed"),
     ],
 )
 def test_the_registered_plans_result_cannot_be_left_out(tmp_path, chain, given, outcome):
@@ -85,6 +87,17 @@ def test_the_registered_plans_result_cannot_be_left_out(tmp_path, chain, given, 
         assert ("original plan unconfirmed" in found.verdict) == (outcome == "unconfirmed")
     else:
         assert re.search(outcome, failures)
+
+
+def test_a_document_alone_says_why_it_cannot_take_both_hashes(tmp_path):
+    first = loop_protocol.lock(Study(format=2).write(tmp_path)[0], tmp_path / "1")
+    plan, why = Study(format=2, seed=1).write(tmp_path)[0], {"reason": "R", "outcomes_seen": False}
+    second = loop_protocol.amend(first, plan, tmp_path / "2", **why)
+    both = [first.plan_hash, second.plan_hash]
+    assert loop_protocol.verify(second, plan_hash=both, out=tmp_path / "audit")
+    for path in (second.path / "plan.pdf", tmp_path / "audit"):
+        (failure,) = loop_protocol.verify(path, plan_hash=both, check=False).having("failed")
+        assert "give that hash alone" in failure.detail
 
 
 def test_an_original_plan_that_no_longer_runs_is_said_not_to(cli, sealed, tmp_path):

@@ -1,15 +1,17 @@
-"""Locks and amendments against the unblinding date. Days are counted from today."""
+"""Locks, amendments and commitments against the plan's dates. Days are counted from today."""
 
 import json
 from datetime import UTC, datetime, timedelta
 
+import pandas as pd
 import pytest
 
 import loop_protocol
 from loop_protocol.workflow import records
+from loop_protocol.workflow.allocate import allocate
 from loop_protocol.workflow.verify.procedure import require_verified
-from tests.support.forging import forge, in_format_1, skip_typesetting, stamp
-from tests.support.pki import Clockwork
+from tests.support.forging import countersign, forge, in_format_1, skip_typesetting, stamp
+from tests.support.pki import Clockwork, party
 from tests.support.studies import Study
 
 NOW = datetime.now(UTC).replace(microsecond=0)
@@ -26,9 +28,10 @@ class Trial:
     def __init__(self, folder, monkeypatch, clock):
         self.folder, self.clock, self.monkeypatch, self.locks = folder, clock, monkeypatch, []
 
-    def lock(self, day, unblinding, *, stamped=True, old=False, claimed=None):
+    def lock(self, day, unblinding, *, stamped=True, old=False, claimed=None, enrolment=None):
         self.monkeypatch.setattr(records, "now", lambda: on(claimed or day))
-        dates = {"unblinding_date": f"{on(unblinding):%Y-%m-%d}"} if unblinding else {}
+        given = {"unblinding_date": unblinding, "enrolment_date": enrolment}
+        dates = {name: f"{on(day):%Y-%m-%d}" for name, day in given.items() if day}
         outcome = {"column": ["y", "event", "pair"][len(self.locks)], "type": "continuous"}
         study = Study(format=1, study=dates, outcomes=[outcome], imputer="mean")
         plan, self.data = study.write(self.folder)
@@ -43,9 +46,17 @@ class Trial:
             stamp(out, self.clock, on(day))
         return self.locks[-1]
 
-    def run(self, old=False):
+    def allocate(self, day):
+        self.monkeypatch.setattr(records, "now", lambda: on(day))
+        made = allocate(self.locks[-1], self.folder / "list", size=60)
+        stamp(made.path / "commitment", self.clock, on(day))
+        arms = pd.read_csv(made.path / "allocation.csv").arm
+        pd.read_csv(self.data).assign(arm=arms).to_csv(self.data, index=False)
+        return made
+
+    def run(self, old=False, **more):
         self.monkeypatch.setattr(records, "now", lambda: NOW)
-        out = loop_protocol.run(self.locks[-1], self.data, self.folder / "run").path
+        out = loop_protocol.run(self.locks[-1], self.data, self.folder / "run", **more).path
         if old:
             forge(out, in_format_1, {"results-version-1.json": None})
         stamp(out, self.clock, NOW)
@@ -154,3 +165,47 @@ def test_a_decoy_cannot_stand_as_the_original_of_the_registered_plan(trial):
     assert "itself a late amendment" in failure.detail
     del trial.locks[0]
     assert "the original plan unconfirmed" in trial.verify(run).verdict
+
+
+@pytest.mark.parametrize(
+    ("first", "amended", "second", "late"),
+    [(300, -25, -20, True), (-20, -25, -3, False), (-20, -15, -3, True), (-20, -25, None, True)],
+    ids=["brought forward", "put off in time", "put off too late", "deleted"],
+)
+def test_a_sequence_is_held_to_the_enrolment_date_in_force(trial, first, amended, second, late):
+    trial.lock(-26, None, enrolment=first)
+    trial.lock(amended, None, enrolment=second)
+    listed = trial.allocate(-5)
+    assert ("is a late one" in " ".join(listed.warnings)) == late
+    found = trial.verify(trial.run(allocation=listed.path))
+    assert found.ok
+    assert ("a late commitment" in found.verdict) == late
+
+
+@pytest.mark.parametrize(("committed", "shown"), [(-5, False), (-22, True)])
+def test_putting_enrolment_off_needs_proof_if_the_commitment_does(trial, committed, shown):
+    trial.lock(-26, None, enrolment=-20)
+    amended = trial.lock(-25, None, enrolment=-3, stamped=False)
+    countersign(amended.path, party(trial.folder, "sponsor"), trial.clock, on(-4))
+    found = trial.verify(trial.run(allocation=trial.allocate(committed).path), strict=False)
+    assert ("Version 2 date" not in {check.name for check in found.having("not_shown")}) == shown
+
+
+def test_a_countersigners_timestamp_does_not_make_a_lock_late(trial):
+    lock = trial.lock(-20, UNBLINDING, stamped=False)
+    countersign(lock.path, party(trial.folder, "sponsor"), trial.clock, on(-5))
+    assert "Late lock" not in (trial.run() / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_authors_timestamp_does(trial):
+    trial.lock(-5, UNBLINDING, claimed=-20)
+    page = (trial.run() / "report.html").read_text(encoding="utf-8")
+    assert f"first locked on {on(-5):%Y-%m-%d}" in page
+
+
+def test_an_undated_original_needs_proof_for_the_date_of_its_amendment(trial):
+    first = trial.lock(-25, None, stamped=False)
+    countersign(first.path, party(trial.folder, "sponsor"), trial.clock, on(-5))
+    found = trial.verify(trial.lock(-5, None, enrolment=-20).path, strict=False)
+    (gap,) = found.having("not_shown")
+    assert (gap.name, "no timestamp covers it until" in gap.detail) == ("Version 1 date", True)

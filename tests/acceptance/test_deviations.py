@@ -70,6 +70,20 @@ def test_nor_can_a_map_of_a_column_that_both_plans_read(tmp_path):
         loop_protocol.run(lock, data, tmp_path / "run", columns={"y": "gappy"})
 
 
+@pytest.mark.parametrize("beside", [False, True], ids=["stopped", "on another column"])
+def test_nor_can_a_map_for_another_sheet(tmp_path, monkeypatch, beside):
+    first = locked(tmp_path, format=2, data={"sheet": "first"})[0]
+    lock, _ = locked(tmp_path, parent=first, format=2, data={"sheet": "second"})
+    frame, names = rows().rename(columns={"id": "subject"}), {"y": "z", "id": "subject"}
+    with pd.ExcelWriter(data := tmp_path / "export.xlsx") as book:
+        (frame.assign(z=frame.x) if beside else frame).to_excel(book, sheet_name="first")
+        frame.rename(columns={"y": "z"}).to_excel(book, sheet_name="second")
+    with pytest.raises(DataError, match="have a column `y`" if beside else "stops version 1"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns=names)
+    found = failures(unguarded(monkeypatch, lock, data, names), data)
+    assert ("hides a deviation" if beside else "when its columns are not renamed") in found
+
+
 def test_a_wrong_name_for_an_absent_column_is_not_shown(tmp_path):
     frame = rows().rename(columns={"y": "score"})
     lock, data = locked(tmp_path, parent=locked(tmp_path)[0], outcomes=OTHER_OUTCOME, frame=frame)

@@ -56,6 +56,12 @@ def stamp(folder, authority, time):
     _replace(folder, reseal(files, own_identity(), authority.stamp(files[SIGNATURE], time)))
 
 
+def countersign(folder, party, authority, time):
+    identity = find_identity(party.identity, None, SILENT)
+    files = reseal(read_bundle(folder).files, identity)
+    _replace(folder, reseal(files, identity, authority.stamp(files[SIGNATURE], time)))
+
+
 def edited(path, change):
     values = json.loads(path.read_bytes())
     change(values)

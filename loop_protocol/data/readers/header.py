@@ -1,6 +1,6 @@
 """Find the plan's columns among a file's."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import zip_longest
@@ -12,6 +12,10 @@ from loop_protocol.plan.columns import column_key
 SURVEY_NOTE = "Qualtrics' further headings were passed over"
 SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
 _SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
+
+
+class Fallbacks(dict[str, str]):
+    """Renames that hold only in a table which lacks the plan's own name."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,11 @@ class Request:
 
     def check_rows(self, count: int) -> None:
         limits.check(count, self.row_limit, "rows")
+
+    def _name(self, column: str, keys: Container[str]) -> str:
+        """What to look for, in a header with these keys."""
+        has_own = isinstance(self.renames, Fallbacks) and column_key(column) in keys
+        return column if has_own else self.renames.get(column, column)
 
     def candidates(self, names: list[str], what: str) -> list[str]:
         """The tables of a file that may be meant."""
@@ -75,7 +84,8 @@ class Request:
 
     def stack(self, upper: list[str], lower: list[str]) -> list[str]:
         """The names in a header of two rows, where some have a group's name above them."""
-        wanted = {column_key(self.renames.get(c, c)) for c in (*self.columns, *self.optional)}
+        keys = set(map(column_key, lower))
+        wanted = {column_key(self._name(c, keys)) for c in (*self.columns, *self.optional)}
         return [
             below if column_key(below) in wanted or not above.strip() else above
             for above, below in zip_longest(upper, lower, fillvalue="")
@@ -86,7 +96,7 @@ class Request:
         keys = {column_key(name) for name in names if isinstance(name, str)} - {""}
         if not self.columns:
             return sum(any(map(str.isalpha, key)) for key in keys)
-        return sum(column_key(self.renames.get(c, c)) in keys for c in self.columns)
+        return sum(column_key(self._name(c, keys)) in keys for c in self.columns)
 
     def locate(self, header: Sequence[str], more_rows: bool = False) -> dict[str, int]:
         """The position of each column. `more_rows` lie beyond those searched for a header."""
@@ -97,7 +107,7 @@ class Request:
         found: dict[str, int] = {}
         absent, faults = [], []
         for column in (*self.columns, *self.optional):
-            name = self.renames.get(column, column)
+            name = self._name(column, places)
             matches = places.get(column_key(name), [])
             if column in self.renames:
                 matches = [at for at in matches if header[at].strip() == name] or matches

@@ -1,6 +1,7 @@
 """Check 10: the allocation is the one committed to, and the data depart from it as reported."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from loop_protocol.allocation import Departures, Opening, check_opening, compare
 from loop_protocol.errors import DataError, VerificationError
@@ -10,7 +11,7 @@ from loop_protocol.workflow.stored import StoredCommitment, StoredLock, StoredRu
 from loop_protocol.workflow.verify.account import Verification, require
 from loop_protocol.workflow.verify.data import Copy
 from loop_protocol.workflow.verify.layers import Layer, Trust
-from loop_protocol.workflow.verify.time import against
+from loop_protocol.workflow.verify.time import against, claimed_in_time
 
 
 def check_allocation(
@@ -38,8 +39,7 @@ def check_allocation(
     if isinstance(stored, StoredRun):
         with account.checking("Allocation"):
             _check_list(account, stored, commitment, copy)
-        (layer,) = (layer for layer in layers if layer.stored is commitment)
-        _check_dates(account, stored, layer, trust)
+        _check_dates(account, stored, layers, trust)
 
 
 def check_drawn_for(lock: StoredLock, record: CommitmentRecord, opening: Opening) -> None:
@@ -81,15 +81,28 @@ def _compare(copy: Copy, opening: Opening) -> Departures:
         raise VerificationError(f"these data cannot be compared with the list: {error}") from None
 
 
-def _check_dates(account: Verification, run: StoredRun, layer: Layer, trust: Trust) -> None:
+def _check_dates(
+    account: Verification, run: StoredRun, layers: Sequence[Layer], trust: Trust
+) -> None:
     """A sequence is due by enrolment. A list of units is rightly drawn after they enrol."""
     assert run.opening is not None
-    starts = filter(None, (version.plan.study.enrolment_date for version in run.lock.chain))
-    start, day = None if run.opening.lists_units else next(starts, None), layer.stored.day
+    (layer,) = (layer for layer in layers if layer.stored is run.commitment)
+    start, day = None if run.opening.lists_units else run.lock.enrolment_date, layer.stored.day
     for what, limit in (("enrolment date", start), ("unblinding date", run.lock.unblinding_date)):
         if limit and day > limit:
             account.add("Late commitment", "noted", f"it came after the {what}, {limit}")
         elif limit:
-            status, told = against(layer, trust, limit, what, binds=True)
-            # An untrusted timestamp of the author's may have set its day.
-            account.add("Commitment date", "not_shown" if status == "failed" else status, told)
+            account.add("Commitment date", *claimed_in_time(layer, trust, limit, what))
+    for version in layers if start and day <= start else ():
+        # The commitment may be in time only because an amendment that put the date off was.
+        if (passed := _put_off(version)) and against(layer, trust, passed, "", True)[0] != "passed":
+            found = claimed_in_time(version, trust, passed, "enrolment date that it puts off")
+            account.add(f"{version.name} date", *found)
+
+
+def _put_off(layer: Layer) -> date | None:
+    """The enrolment date that an amendment replaces with a later one."""
+    if not (isinstance(lock := layer.stored, StoredLock) and lock.parent):
+        return None
+    earlier, own = lock.parent.enrolment_date, lock.enrolment_date
+    return earlier if earlier and own and earlier < own else None

@@ -30,7 +30,7 @@ def check_alone(
             raise VerificationError("it is signed, but not as a loop-protocol document")
         account.plan_hash, who = subject[1], describe(signed.signer.certificate)
         account.add("Signature", "passed", f"valid and covers the whole file, by {who}")
-        check_registered_hash(account, [subject[1]], plan_hashes)
+        check_registered_hash(account, [subject[1]], plan_hashes, whole=False)
         account.add("Signer", *standing(signed.signer, None, trust))
         gap = "that its figures and times are true; for that, verify its folder"
         account.add("Contents", "not_shown", gap)

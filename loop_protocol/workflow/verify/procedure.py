@@ -80,7 +80,8 @@ def examine(path: Path, evidence: Evidence) -> tuple[Verification, Stored | None
         if isinstance(layer.stored, StoredLock | StoredRun):
             check_documents(account, layer.stored, layer.folder)  # 5
     if evidence.plan_hashes or not isinstance(stored, StoredAudit):
-        check_registered_hash(account, plan_hashes(stored), evidence.plan_hashes)  # 6
+        whole = isinstance(stored, StoredLock | StoredRun)
+        check_registered_hash(account, plan_hashes(stored), evidence.plan_hashes, whole)  # 6
         check_original(account, stored, evidence.plan_hashes)
     check_signers(account, layers, evidence.trust)  # 7
     check_time(account, layers, evidence.trust)  # 8

@@ -13,14 +13,20 @@ from loop_protocol.workflow.verify.account import Verification
 
 
 def check_registered_hash(
-    account: Verification, chain: Sequence[str], given: Sequence[str]
+    account: Verification, chain: Sequence[str], given: Sequence[str], whole: bool = True
 ) -> None:
-    """An amended plan never passes on its parent's hash alone: anyone can amend."""
+    """An amended plan never passes on its parent's hash alone: anyone can amend.
+
+    Only a lock or a run holds the `whole` chain.
+    """
     name, current = "Registered hash", chain[-1]
     if not given:
         account.add(name, "not_shown", "that this is the plan in the registry (give --plan-hash)")
     elif foreign := [value for value in given if value not in chain]:
-        account.add(name, "failed", f"the plan hash is {current}, not {foreign[0]}")
+        advice = (
+            ". It holds no other version's: give that hash alone, or verify the lock or run"
+        ) * (current in given and not whole)
+        account.add(name, "failed", f"the plan hash is {current}, not {foreign[0]}{advice}")
     elif current not in given:
         account.add(
             name,
@@ -45,23 +51,21 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
     known = [at for at, value in enumerate(earlier, 1) if value in vouched]
     if 1 in known:
         return
-    returned = earlier[0] == current
-    account.add(
-        "Unconfirmed original",
-        "noted",
-        "version 1 is the same as the plan in force, whose hash cannot vouch for both"
-        if returned
-        else f"the hash of version 1 was not given; it is {earlier[0]}",
-    )
-    if known and not lock.blind_versions.keys() & known:
+    if earlier[0] == current:
+        doubt = "version 1 is the same as the plan in force, whose hash cannot vouch for both"
+        advice = "if version 1 was registered first, give its hash alone"
+    else:
+        doubt = "the hash of version 1 was not given"
+        advice = f"if version 1 was registered, give its hash too: {earlier[0]}"
+    account.add("Unconfirmed original", "noted", f"{doubt}; {advice}")
+    if known and current not in vouched and not lock.blind_versions.keys() & known:
         is_late = known[0] > max(lock.blind_versions)
         account.add(
             "Registered hash",
             "failed",
-            f"version {known[0]} is the earliest that was given, but "
+            f"version {known[0]} is the earliest that the hashes vouch for, but "
             f"{'it is itself a late amendment' if is_late else 'its result is not shown'}, and "
-            "other plans stand in its place as the original. If version 1 was registered, give "
-            f"its hash {'alone' if returned else 'too'}",
+            f"other plans stand in its place as the original; {advice}",
         )
 
 

@@ -13,7 +13,7 @@ from loop_protocol.data.values.labels import label_key
 from loop_protocol.errors import DataError, VerificationError
 from loop_protocol.legacy import notes1
 from loop_protocol.report.tidy import unit_effects_csv
-from loop_protocol.workflow.reading import results_or_error, runs_unless_renamed
+from loop_protocol.workflow.reading import of_earlier, results_or_error, runs_unless_renamed
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
 from loop_protocol.workflow.verify.account import Verification, quoted, require
 from loop_protocol.workflow.verify.data import Copy, check_data, check_table
@@ -37,7 +37,7 @@ def check_rerun(account: Verification, run: StoredRun, copy: Copy | None, comput
         for number, results in run.earlier.items():
             with account.checking("Rerun"):
                 lock = run.lock.chain[number - 1]
-                earlier = copy.read(lock.plan, results.table_hash)
+                earlier = of_earlier(lock.plan, copy.read(lock.plan, results.table_hash))
                 check_table(copy, earlier, results.table_hash)
                 _compare(account, earlier_file(number), lock, results, earlier, compute)
         for number in map(int, run.record.earlier_failures):
@@ -80,7 +80,7 @@ def _check_does_not_run(
         gap = f"that version {number} did not run. This release reads more, and runs it. {leniency}"
         account.add("Rerun", "not_shown", gap)
         return
-    stopped = runs_unless_renamed(lock, copy.given, renames, dataset.passed_over, compute)
+    stopped = runs_unless_renamed(lock, copy.given, renames, compute)
     require(not stopped, f"{claim}, but it does when its columns are not renamed")
     # No result of the plan in force bears out a name given for a column that it does not read.
     read, in_force = (columns_read(one.plan) for one in (lock, copy.run.lock))

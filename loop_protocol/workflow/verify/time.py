@@ -18,6 +18,7 @@ def check_time(account: Verification, layers: Sequence[Layer], trust: Trust) -> 
     for layer in layers:
         _check_stamps(account, layer, trust)
         if isinstance(layer.stored, StoredLock):
+            _check_original(account, layers[0], layer.stored, trust)
             _check_dates(account, layer, layer.stored, trust)
 
 
@@ -38,15 +39,22 @@ def _check_stamps(account: Verification, layer: Layer, trust: Trust) -> None:
         )
 
 
+def _check_original(account: Verification, first: Layer, lock: StoredLock, trust: Trust) -> None:
+    """Otherwise a late plan could pose as an amendment to one that gives no dates."""
+    study, deadline = lock.plan.study, lock.chain[0].deadline or date.max
+    limit = study.unblinding_date or study.enrolment_date
+    if not (lock.parent and limit and limit < deadline):
+        return
+    which = f"date that version {len(lock.chain)} gives"
+    if limit < first.stored.day <= deadline:
+        account.add("Late lock", "noted", f"the first lock came after the {which}, {limit}")
+    elif first.stored.day <= limit:
+        account.add(f"{first.name} date", *claimed_in_time(first, trust, limit, which))
+
+
 def _check_dates(account: Verification, layer: Layer, lock: StoredLock, trust: Trust) -> None:
     """The deadline is unblinding; or enrolment, for an original plan that gives no other date."""
     study, amendment = lock.plan.study, lock.record.amendment
-    # Otherwise a late plan could pose as an amendment to one that gives no dates.
-    if amendment and (limit := study.unblinding_date or study.enrolment_date):
-        first = lock.chain[0]
-        if limit < first.day <= (first.deadline or date.max):
-            which = f"the date that version {len(lock.chain)} gives"
-            account.add("Late lock", "noted", f"the first lock came after {which}, {limit}")
     if amendment and (amendment.outcomes_seen or amendment.late):
         return
     dates = {
@@ -62,6 +70,12 @@ def _check_dates(account: Verification, layer: Layer, lock: StoredLock, trust: T
         account.add(f"{layer.name} date", *against(layer, trust, limit, what, binds))
         if binds and not amendment and lock.day > limit:
             account.add("Late lock", "noted", f"the first lock came after the {what}, {limit}")
+
+
+def claimed_in_time(layer: Layer, trust: Trust, limit: date, what: str) -> tuple[Status, str]:
+    """For a folder whose day is in time. An untrusted timestamp of the author's may have set it."""
+    status, told = against(layer, trust, limit, what, binds=True)
+    return "not_shown" if status == "failed" else status, told
 
 
 def against(layer: Layer, trust: Trust, limit: date, what: str, binds: bool) -> tuple[Status, str]:
