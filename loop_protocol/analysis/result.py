@@ -21,6 +21,7 @@ from loop_protocol.analysis.subgroups import analyse_subgroup, level_samples
 from loop_protocol.data.selection import Arms
 from loop_protocol.estimator.cautions import FEW_UNITS
 from loop_protocol.estimator.covariance import MAX_UNITS
+from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.plan.models import Outcome, side_name
 
 
@@ -52,6 +53,11 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
     if any(min(level.n_treatment, level.n_control) < FEW_UNITS for level in estimated):
         warnings.append(
             f"A subgroup has under {FEW_UNITS} participants in an arm, so its interval may be too "
+            "wide or too narrow."
+        )
+    elif ENGINES[plan.engine].fuller_results and _has_few_clusters(comparison, samples):
+        warnings.append(
+            f"A subgroup has under {FEW_UNITS} clusters in an arm, so its interval may be too "
             "wide or too narrow."
         )
     wanted, covariance = inference.randomisation_test, None
@@ -96,6 +102,12 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
         intercurrent_events=tuple(_intercurrent_events(comparison)),
         warnings=tuple(dict.fromkeys([*warnings, *more_warnings])),
     )
+
+
+def _has_few_clusters(whole: Comparison, samples: Samples) -> bool:
+    parts = (Comparison(level, whole.pair) for levels in samples.subgroups for level in levels)
+    units = (part.adjusted.sides.cell_units.sum(axis=0) for part in parts if part.can_be_judged)
+    return any(by_side.min() < FEW_UNITS for by_side in units)
 
 
 def _cautions(comparison: Comparison) -> list[str]:

@@ -88,7 +88,7 @@ class Arms:
         block, cluster = (f.codes if f else None for f in (table.block, table.cluster))
         return Randomised(
             design.type, place[table.arm.codes], self._planned_chances(), block, cluster, weighting,
-            design.allocation is not None, design.incomplete_blocks == "keep",
+            design.incomplete_blocks == "keep",
         )  # fmt: skip
 
     def _planned_chances(self) -> Floats:

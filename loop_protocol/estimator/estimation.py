@@ -35,7 +35,7 @@ class Target:
 
 @dataclass
 class Scored:
-    """The scores that serve a contrast. Unless they are pairwise, they serve every other too."""
+    """The scores that serve a contrast. Most serve every other too."""
 
     rows: Ints
     arms: tuple[int, ...]
@@ -62,12 +62,14 @@ class Estimation:
     _scored: dict[Contrast | None, Scored] = field(default_factory=dict, init=False)
 
     def scored(self, contrast: Contrast = TWO_ARMS) -> Scored:
-        key = contrast if self.measure.is_pairwise else None
+        is_own = self.measure.is_pairwise or (self.measure.pools_first and contrast.pools)
+        key = contrast if is_own else None
         if key not in self._scored:
             self._scored[key] = self._score(key)
         return self._scored[key]
 
-    def _score(self, pair: Contrast | None) -> Scored:
+    def _score(self, contrast: Contrast | None) -> Scored:
+        pair = contrast if self.measure.is_pairwise else None
         arms = pair.arms if pair else tuple(range(self.design.arms))
         design, rows = self.design.among(arms)
         measure, covariates = self.measure, self.covariates
@@ -77,7 +79,9 @@ class Estimation:
         if pair:
             signed = design.residual_weight(pair.within(arms))
             group, weight = (signed > 0).astype(np.int64), np.abs(signed)
-        groups = Groups(design, group, weight, covariates)
+        groups = Groups(
+            design, group, weight, covariates, contrast.pools if contrast and not pair else ()
+        )
         scores = measure.scores(groups)
         trial = Trial(scores.values, design, covariates, self.engine)
         return Scored(rows, arms, measure, groups, scores, trial)
@@ -109,9 +113,10 @@ class Estimation:
         return replace(found, effect=scored.scores.finish(effect, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
-        scores, is_plain = self.scored(contrast).scores, isinstance(self.measure, Plain)
+        scored, is_plain = self.scored(contrast), isinstance(self.measure, Plain)
+        scores = scored.scores
         usual = cautions(self.adjusted(contrast), self.imputer, is_plain, scores.may_be_skewed)
-        return [*scores.warnings, *usual]
+        return [*scores.warnings_for(contrast.within(scored.arms)), *usual]
 
     def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""

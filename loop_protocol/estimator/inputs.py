@@ -103,7 +103,7 @@ def read_design(
         raise DataError("There are no rows.")
     randomised = Randomised(
         procedure, arms.astype(np.int64), np.stack([1 - p, p]), block, cluster,
-        _read_weighting(weighting, rows), bool((p != 0.5).any()), keeps_incomplete_blocks,
+        _read_weighting(weighting, rows), keeps_incomplete_blocks,
     )  # fmt: skip
     _check_design(randomised, p)
     design = randomised.design(np.flatnonzero(analysed))

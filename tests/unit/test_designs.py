@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from loop_protocol import estimate
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.estimator.designs.sequences import minimise, permuted_blocks
@@ -184,3 +185,105 @@ def test_the_randomisation_test_redraws_the_real_blocks():
         for design in ({"type": "permuted_blocks", "block_sizes": [2]}, {"type": "complete"})
     )
     assert (real, wrong > 0.5) == (1 / 200, True)
+
+
+def lopsided_sites(*more, **design):
+    """Sites of four, allocated 3 to 1 or 1 to 3. Their levels differ, and there is no effect."""
+    arm = np.concatenate([list("TTTC" if site % 2 else "TCCC") for site in range(40)] + [more])
+    site = np.minimum(np.arange(len(arm)) // 4, 40)
+    y = 3 * (site % 2) + np.random.default_rng(0).normal(0, 0.1, len(arm))
+    return study({"arm": arm, "site": site, "y": y}, SITES | design, imputer="mean")
+
+
+@pytest.mark.parametrize("design", [{}, {"allocation": {"C": 1, "T": 1}}])
+def test_one_block_without_an_arm_leaves_the_others_their_own_ratios(design):
+    result = lopsided_sites("C", **design).result()
+    assert abs(result.estimate - lopsided_sites(**design).result().estimate) < 0.03
+    assert result.ci_low < 0 < result.ci_high
+
+
+@pytest.mark.parametrize(("more", "treated", "warns"), [("TT", 2, 1), ("T", 2, 0), ("TT", 1, 0)])
+def test_unfinished_lists_of_an_unequal_ratio_are_pointed_out(more, treated, warns):
+    found = lopsided_sites(*more, allocation={"C": 1, "T": treated}).results()
+    assert sum("`permuted_blocks`" in warning for warning in found.warnings) == warns
+
+
+@pytest.mark.parametrize("imputer", ["mean", "strata", "linear", "forest", "ensemble"])
+@pytest.mark.parametrize("sizes", [(7,), (7, 1), (7, 5), (9, 3), (5, 3, 1), "three pairs"])
+def test_few_blocks_do_not_make_the_estimate_depend_on_the_origin(imputer, sizes):
+    rng = np.random.default_rng(3)
+    if sizes == "three pairs":
+        unit = np.repeat(np.arange(6), rng.integers(5, 20, 6))
+        block, given = unit // 2, {"design": "paired", "clusters": unit}
+    else:
+        block, given = np.repeat(np.arange(len(sizes)), sizes), {"design": "permuted_blocks"}
+        unit = np.arange(len(block))
+    x, noise = rng.normal(size=(2, len(unit)))
+    given |= {"blocks": block, "imputer": imputer, "engine": 2}
+    one, other = (estimate(x + noise + at, unit % 2, x, **given) for at in (0, 140))
+    assert other.estimate == pytest.approx(one.estimate, abs=1e-4 * one.std_error)
+
+
+def test_a_subgroup_of_one_small_stratum_is_analysed_as_it_stands():
+    clinic = np.repeat(np.arange(47), 30)
+    frame = {"clinic": clinic, "arm": np.where(clinic % 2, "T", "C"), "site": clinic // 40}
+    frame["y"] = np.random.default_rng(4).normal(140, 12, len(clinic))
+    design = {"type": "permuted_blocks", "strata": ["site"], "cluster": "clinic"}
+    result = study(frame, design, imputer="mean", subgroups=[{"column": "site"}]).result()
+    means = pd.DataFrame(frame).query("site == 1").groupby("arm").y.mean()
+    small = result.subgroups[0].levels[1].effect
+    assert abs(small.estimate - (means["T"] - means["C"])) < 1e-9
+    assert "A subgroup has under 20 clusters" in " ".join(result.warnings)
+
+
+def four_arms(events, outcome, pooled=True):
+    """Of 200 each: control, A, B and both."""
+    arm, y = np.repeat(["C", "A", "B", "AB"], 200), np.arange(200) < np.array(events)[:, None]
+    design = {"type": "complete", "treatments": ["A", "B", "AB"]}
+    mains = [[["A", "AB"], ["C", "B"]], [["B", "AB"], ["C", "A"]]]
+    design |= {"comparisons": mains} if pooled else {}
+    outcomes = [{"column": "y", **outcome}]
+    frame = {"arm": arm, "y": 1 * y.ravel()}
+    return study(frame, design, outcomes=outcomes, imputer="mean").results()
+
+
+RATIOS = {
+    "risk": {"type": "binary", "summary": "risk_ratio"},
+    "odds": {"type": "binary", "summary": "odds_ratio"},
+    "rate": {"type": "count"},
+}
+
+
+@pytest.mark.parametrize("kind", RATIOS)
+@pytest.mark.parametrize("events", [(80, 110, 40, 20), (40, 54, 4, 0)])
+def test_a_ratio_of_pooled_arms_is_that_of_the_pooled_table(kind, events):
+    result, risks = four_arms(events, RATIOS[kind]).results[0], np.array(events) / 200
+    pools = np.array([risks[[0, 2]], risks[[1, 3]]])
+    means = pools.mean(axis=1)
+    below, above = means / (1 - means) if kind == "odds" else means
+    slopes = 1 / (means * (1 - means) if kind == "odds" else means)
+    variance = slopes**2 @ (pools * (1 - pools)).sum(axis=1) / (4 * 199)
+    assert [result.mean_control, result.mean_treatment] == pytest.approx(means)
+    for found in (result, result.unadjusted):
+        assert found.estimate == pytest.approx(np.log(above / below))
+    assert result.unadjusted.std_error == pytest.approx(np.sqrt(variance), rel=0.005)
+    assert not result.warnings
+
+
+def test_an_interaction_is_still_a_ratio_of_the_arms_ratios():
+    (found,) = four_arms((80, 110, 40, 20), RATIOS["risk"]).interactions
+    assert found.estimate == pytest.approx(np.log((20 / 40) / (110 / 80)))
+
+
+def test_a_pool_without_events_counts_half_of_one():
+    result = four_arms((40, 0, 20, 0), RATIOS["rate"]).results[0]
+    assert result.estimate == pytest.approx(np.log(0.5 / 60))
+    assert result.std_error**2 == pytest.approx(2 + 1 / 60, rel=0.01)
+    assert "A pool of arms has no events" in result.warnings[0]
+
+
+@pytest.mark.parametrize("kind", RATIOS)
+def test_an_arm_is_warned_of_only_where_it_is_compared(kind):
+    results = four_arms((40, 30, 5, 0), RATIOS[kind], pooled=False).results
+    told = [[text[:20] for text in r.warnings if text.startswith("An arm has")] for r in results]
+    assert told == [[], ["An arm has under 10 "], ["An arm has no events"]]

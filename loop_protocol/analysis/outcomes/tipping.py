@@ -31,7 +31,7 @@ class _Shifts:
     @cached_property
     def natural(self) -> Floats:
         """The doubly robust scores, before any ratio is taken of them."""
-        scored = self.comparison.sample.estimation.scored()
+        scored = self.comparison.sample.estimation.scored(self.comparison.contrast)
         if isinstance(scored.measure, Ratio):
             return scored.measure.events.scores(scored.groups).values
         return scored.scores.values
@@ -61,7 +61,7 @@ class _Shifts:
     def effect(self, control: float, treatment: float) -> Estimate:
         """The imputations move with their arm's mean, and are not fitted again."""
         comparison, estimation = self.comparison, self.comparison.sample.estimation
-        scored, adjusted = estimation.scored(), comparison.adjusted
+        scored, adjusted = estimation.scored(comparison.contrast), comparison.adjusted
         if not (control or treatment):
             return adjusted.effect
         plain = Plain(self.natural + control * self.lacking[0] + treatment * self.lacking[1])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from loop_protocol.data.selection import Arms
 from loop_protocol.data.shaping.eligibility import unknown
 from loop_protocol.data.table import Table
 from loop_protocol.data.values.column import Column
@@ -39,6 +40,22 @@ def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
         engine = ENGINES[plan.engine]
         scope = " An analysis of fewer rows decides that anew." * engine.tames_wild_covariates
         yield from (text + scope for text in far_value_cautions(name, table.numeric[name], engine))
+
+
+def unfinished_lists(plan: Plan, table: Table) -> Iterator[str]:
+    """A block that lacks an arm by chance had the planned chances only if those are equal."""
+    design = plan.design
+    is_unequal = len(set((design.allocation or {}).values())) > 1
+    if not (design.type == "blocked" and design.incomplete_blocks == "keep" and is_unequal):
+        return
+    counts = Arms(plan, table, design.arms).randomised.everyone.cell_units
+    short = (counts.min(axis=1) == 0) & (counts.sum(axis=1) >= len(design.arms))
+    if count := int(short.sum()):
+        yield (
+            f"{count:,} block{'s have' if count > 1 else ' has'} room for every arm, and yet "
+            f"lack{'s' * (count == 1)} one. If the blocks are lists that were left unfinished, the "
+            "design is `permuted_blocks`, and as `blocked` the estimate may be slightly biased."
+        )
 
 
 def wild_times(plan: Plan, table: Table) -> Iterator[str]:

@@ -20,6 +20,11 @@ class Contrast:
     def arms(self) -> tuple[int, ...]:
         return tuple(sorted((*self.control, *self.treatment)))
 
+    @property
+    def pools(self) -> tuple[tuple[int, ...], ...]:
+        """The sides that are each the mean of several arms."""
+        return tuple(s for s in (self.control, self.treatment) if len(s) > 1 and self.scale == 1)
+
     def side(self, treated: int) -> tuple[int, ...]:
         return self.treatment if treated else self.control
 

@@ -26,8 +26,6 @@ class Randomised:
     """Blocks, pairs, or the strata of permuted blocks."""
     cluster: Ints | None = None
     weighting: Weighting | Floats = "participants"
-    ratio_is_stated: bool = True
-    """If not, `planned` only assumes equal arms, and is used as little as can be."""
     keeps_incomplete_blocks: bool = True
     """If not, every analysed block must have every arm."""
 
@@ -56,16 +54,14 @@ class Randomised:
     def unfixed_blocks(self) -> Bools:
         """Blocks whose counts cannot have been fixed in advance, so that `planned` holds."""
         lacking: Bools = self.everyone.cell_units.min(axis=1) == 0
-        # One block without an arm shows that lists were left unfinished, in the others too.
-        if self.procedure == "permuted_blocks" or (self.ratio_is_stated and lacking.any()):
-            return np.ones_like(lacking)
-        return lacking
+        return lacking | (self.procedure == "permuted_blocks")
 
     def design(self, rows: Ints) -> Design:
         """For the rows that are analysed, which must not be chosen by their arms.
 
         A block large enough to split is taken with the counts that it has. In a smaller one that
-        could leave an arm empty, so each unit keeps its chances as randomised.
+        could leave an arm empty, so each unit keeps its chances as randomised. A sole block has
+        no other to be imputed from, and cannot be analysed without every arm in any case.
         """
         design = self._as_counted(rows)
         if design.has_blocks and self.keeps_incomplete_blocks:
@@ -75,7 +71,8 @@ class Randomised:
             units = design.cell_units.sum(axis=1)[design.block]
             partial = units < everyone.cell_units.sum(axis=1)[everyone.block[at]]
             small = units * chances.min(axis=0) < SMALLEST_SPLIT_ARM - 1e-9
-            loose = (small & (unfixed | partial)) | (design.chances.min(axis=0) == 0)
+            loose = small & (unfixed | partial) & (len(design.loose) > 1)
+            loose |= design.chances.min(axis=0) == 0
             if loose.any():
                 design = Design.of(self.kind, design.arm, chances, design.block, design.unit, loose)
         if isinstance(self.weighting, np.ndarray):

@@ -21,6 +21,8 @@ KINDS = (
     ridge.TOGETHER,
     slice(_PATH + ridge.TOGETHER.start, _PATH + ridge.TOGETHER.stop),
 )
+# With very few blocks every penalty has the same error, and rounding must not choose among them.
+_TIE = 1e-9
 PRIOR, STEADYING = (0.0, 0.0, 0.8, 0.2), 8.0
 # Folds are fitted together up to about this many cells. It changes only the speed.
 _BATCH_CELLS = 500_000
@@ -51,6 +53,9 @@ def _predict(trial: Trial, units: Floats, block_x: Floats, is_held: Bools) -> Fl
     unit_block = design.block[design.first_row]
     bag, train = (~is_held[:, unit_block]).nonzero()
     block, arm, y = unit_block[train], design.arm[design.first_row][train], units[train, -1]
+    # An arm that a fit lacks is predicted as 0, which must not depend on the outcome's origin.
+    centre = sums(bag, y) / np.bincount(bag)
+    y = y - centre[bag]
     place = np.cumsum(~is_held, axis=1) - 1
     fold = place[bag, block] % ridge.FOLDS
     unpenalised = score if score is not None and score < block_x.shape[1] else None
@@ -64,7 +69,10 @@ def _predict(trial: Trial, units: Floats, block_x: Floats, is_held: Bools) -> Fl
     group = (np.cumsum(counts) - counts)[bag] + place[bag, block]
     errors = _means(errors, design.by_unit(design.weight)[train], group)
     products = weighing.cross_products(errors, np.repeat(np.arange(len(counts)), counts))
-    chosen, kept = weighing.shortlist(products, KINDS)
+    # From one block, the errors are nothing but rounding.
+    floor = _TIE * sums(bag, y * y) / np.bincount(bag)
+    products += floor[:, None, None] * np.eye(errors.shape[1])
+    chosen, kept = weighing.shortlist(products, KINDS, _TIE)
     least = kept.diagonal(axis1=1, axis2=2).min(axis=1)
     weights = weighing.best_weights(kept, PRIOR, STEADYING * least / counts)
 
@@ -74,4 +82,4 @@ def _predict(trial: Trial, units: Floats, block_x: Floats, is_held: Bools) -> Fl
     for side, prediction in enumerate(predictions):
         candidates = [path.predict(rows, bag, side) for path, rows in zip(paths, new, strict=True)]
         weighing.add_blend(prediction, np.hstack(candidates), chosen[bag], weights[bag])
-    return predictions
+    return np.asarray(predictions + centre[bag])

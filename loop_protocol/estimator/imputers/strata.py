@@ -1,7 +1,7 @@
 """Each arm's mean within strata, averaged over every possible drop in closed form.
 
 Where the leave-out empties an arm's stratum, the arm's mean stands in; where it empties the arm,
-0 does. Both depend on the training rows alone, so the estimate stays unbiased.
+the other blocks' mean or 0 does. All depend on the training rows alone, so there is no bias.
 """
 
 import numpy as np
@@ -24,7 +24,15 @@ def form_strata(covariates: Covariates, imputer: Strata) -> Ints:
 
 
 def impute_strata(trial: Trial, strata: Ints) -> Imputed:
-    return Imputed(np.stack([_impute_arm(trial, strata, arm) for arm in range(trial.design.arms)]))
+    design = trial.design
+    by_arm = np.stack([_impute_arm(trial, strata, arm) for arm in range(design.arms)])
+    emptied = design.loose & (design.cell_units == design.cell_units.sum(axis=0)).T
+    if len(design.loose) > 1 and emptied.any():
+        # With 0 here, a loose block's estimate would depend on where the outcome's scale starts.
+        held = (sums(design.block, values) for values in (design.weight * trial.y, design.weight))
+        elsewhere = ratio(*(total(by_block) - by_block for by_block in held))
+        by_arm = np.where(emptied[:, design.block], elsewhere[design.block], by_arm)
+    return Imputed(by_arm)
 
 
 def _impute_arm(trial: Trial, strata: Ints, arm: int) -> Floats:

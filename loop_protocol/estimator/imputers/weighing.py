@@ -16,9 +16,12 @@ def cross_products(errors: Floats, bag: Ints) -> Floats:
     return products
 
 
-def shortlist(products: Floats, kinds: Sequence[slice]) -> tuple[Ints, Floats]:
-    """For each bag, the best column of each kind, and their products. Kinds are in order."""
-    loss = products.diagonal(axis1=1, axis2=2)
+def shortlist(products: Floats, kinds: Sequence[slice], tie: float = 0.0) -> tuple[Ints, Floats]:
+    """For each bag, the best column of each kind, and their products. Kinds are in order.
+
+    Each column's error counts for the share `tie` less than that of the one before it.
+    """
+    loss = products.diagonal(axis1=1, axis2=2) * (1 - tie * np.arange(products.shape[1]))
     chosen = np.column_stack([kind.start + loss[:, kind].argmin(axis=1) for kind in kinds])
     bag = np.arange(len(chosen))[:, None, None]
     return chosen, products[bag, chosen[:, :, None], chosen[:, None, :]]

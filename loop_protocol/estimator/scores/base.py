@@ -27,6 +27,8 @@ class Groups:
     weight: Floats
     """Makes each group stand for everyone analysed."""
     covariates: Covariates
+    pools: tuple[tuple[int, ...], ...] = ()
+    """Arms whose means are averaged before any ratio is taken."""
 
     @cached_property
     def members(self) -> list[Ints]:
@@ -36,6 +38,18 @@ class Groups:
     def means(self, values: Floats) -> Floats:
         """Each group's weighted mean."""
         return np.array([weighted_mean(values[rows], self.weight[rows]) for rows in self.members])
+
+    @property
+    def pool(self) -> Ints:
+        """For each group, the first of those that it is pooled with, itself included."""
+        first = np.arange(len(self.members))
+        for arms in self.pools:
+            first[list(arms)] = min(arms)
+        return first
+
+    def pooled(self, by_group: Floats) -> Floats:
+        """For each group, the total over its pool."""
+        return sums(self.pool, by_group)[self.pool]
 
     def parts(self, values: Floats) -> tuple[Floats, ...]:
         """For each group, what each of its units adds to the error of its mean."""
@@ -58,6 +72,12 @@ class Scores:
     """Scores of times, ranks and risks are too bounded for a long tail to matter."""
     known: Bools | None = None
     """Of risks: the rows whose outcome is known, unless all are."""
+    arm_warnings: tuple[tuple[int, str], ...] = ()
+    """Each with its arm, since it matters only where that arm is compared."""
+
+    def warnings_for(self, contrast: Contrast) -> list[str]:
+        own = (text for arm, text in self.arm_warnings if arm in contrast.arms)
+        return list(dict.fromkeys((*self.warnings, *own)))
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
@@ -74,6 +94,11 @@ class Measure(ABC):
     @property
     def is_pairwise(self) -> bool:
         """Whether a score depends on which arms are compared, so that each pair is fitted anew."""
+        return False
+
+    @property
+    def pools_first(self) -> bool:
+        """Whether a pool's figure is not the mean of its arms', so that it is fitted anew."""
         return False
 
     def take(self, rows: Ints) -> Self:

@@ -24,6 +24,7 @@ from loop_protocol.estimator.scores.regression import FOLDS, cross_fitted
 
 LEAST_CHANCE = 0.1
 FEW_SEEN = 20
+_FEW_IN_AN_ARM = f"Under {FEW_SEEN} in an arm have the outcome, so the interval may be too narrow."
 _MOST_COLUMNS, _MOST_BY_ARM, _MOST_BLOCKS = 200, 30, 30
 # Ridge penalties, as rows' worth of information. They count for less as the trial grows.
 _ON_LEVEL, _ON_VISIT, _ON_EACH_COVARIATE, _ON_OWN_SLOPE = 1e-3, 0.1, 0.3, 10.0
@@ -102,7 +103,9 @@ class AtRandom(Measure):
             chance = chance * _chance_of_staying(history, visits[:at], present[at], staying)
             news = np.where(present[at + 1], expected[at + 1], known)
             values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
-        return Scores(values, _doubts(history, chance, seen), binary, not binary, seen)
+        few = np.bincount(groups.of[seen], minlength=len(groups.members)) < FEW_SEEN
+        by_arm = tuple((arm, _FEW_IN_AN_ARM) for arm in np.flatnonzero(few).tolist())
+        return Scores(values, _doubts(history, chance), binary, not binary, seen, by_arm)
 
 
 def _chance_of_staying(
@@ -116,17 +119,13 @@ def _chance_of_staying(
     )
 
 
-def _doubts(history: _History, chance: Floats, seen: Bools) -> tuple[str, ...]:
+def _doubts(history: _History, chance: Floats) -> tuple[str, ...]:
     groups, doubts = history.groups, []
     if unlikely := int(np.count_nonzero(chance < LEAST_CHANCE)):
         doubts.append(
             f"{unlikely:,} participant{'s' * (unlikely > 1)} had under a {LEAST_CHANCE:.0%} chance "
             "of staying. For people like them the estimate leans on the model of the outcome, and "
             "its interval may be too narrow."
-        )
-    if np.bincount(groups.of[seen]).min() < FEW_SEEN:
-        doubts.append(
-            f"Under {FEW_SEEN} in an arm have the outcome, so the interval may be too narrow."
         )
     if groups.covariates.width(BINS) > _MOST_COLUMNS:
         doubts.append(f"Dropout was modelled on the first {_MOST_COLUMNS} covariate columns only.")

@@ -1,4 +1,4 @@
-"""Ratios of rates, risks and odds. A score is the arm's logarithm, linearised."""
+"""Ratios of rates, risks and odds. A score is the logarithm for its arm or pool, linearised."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,15 +15,16 @@ from loop_protocol.estimator.scores.dropout import AtRandom
 
 _TIME = "time at risk"
 _HALF_EVENT = (
-    "An arm has no {}, so the ratio is 0 or infinite, and its interval has one end only. The "
-    "figures shown count half of one in that arm."
+    "{} has no {}, so the ratio is 0 or infinite, and its interval has one end only. The figures "
+    "shown count half of one there."
 )
+_FEW = "{} has under {} {}, so the ratio may be biased, and its interval too wide or too narrow."
 
 
 @dataclass(frozen=True)
 class _LogScores(Scores):
     least_variances: tuple[float, ...] = ()
-    """Of each arm's logarithm: that of half an event where it has none, and else 0."""
+    """Of each arm's logarithm: its share of half an event's where it has none, and else 0."""
     parts: tuple[Floats, ...] = ()
     """Of counts: each unit's share of its arm's error."""
 
@@ -48,33 +49,38 @@ class Ratio(Measure):
     def scale(self) -> Scale:
         return "log_ratio"
 
+    @property
+    def pools_first(self) -> bool:
+        return True
+
     def natural(self, mean_score: float) -> float:
         if self.of_odds:
             return 1 / (1 + exp(-mean_score))
         return exp(min(mean_score, 0.0) if self.of_risks else mean_score)
 
     def scores(self, groups: Groups) -> Scores:
-        counted, sizes = self.events.scores(groups), np.bincount(groups.of)
+        counted, arms = self.events.scores(groups), groups.pooled(np.ones(len(groups.members)))
         top, seen = counted.values, ~np.isnan(y := self.events.y)
         bottom = np.ones(len(top)) if self.exposure is None else self.exposure
-        values, least, warnings = np.zeros(len(top)), np.zeros(len(sizes)), list(counted.warnings)
+        values, least, warnings = np.zeros(len(top)), np.zeros(len(arms)), [*counted.arm_warnings]
+        sizes = np.maximum(groups.pooled(sums(groups.of, as_floats(seen))), 1)
         others = (1 - top, 1 - y, "non-events") if self.of_odds else (bottom, bottom, _TIME)
         for sign, (part, observed, what) in ((1, (top, y, "events")), (-1, others)):
-            means, count = groups.means(part), sums(groups.of, np.nan_to_num(observed))
+            means = groups.pooled(groups.means(part)) / arms
+            count = groups.pooled(sums(groups.of, np.nan_to_num(observed)))
             lacking = (means <= 0) | (count == 0)
-            means = np.where(lacking, 0.5 / np.maximum(sums(groups.of, as_floats(seen)), 1), means)
+            means = np.where(lacking, 0.5 / sizes, means)
             own = np.where(lacking[groups.of], 0.0, part / means[groups.of] - 1)
             values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
-            least += 2.0 * lacking
-            if lacking.any():
-                warnings.append(_HALF_EVENT.format(what))
-            elif what != _TIME and count.min() < FEW_EVENTS:
-                warnings.append(
-                    f"An arm has under {FEW_EVENTS} {what}, so the ratio may be biased, and its "
-                    "interval too wide or too narrow."
-                )
+            least += 2.0 * arms * lacking
+            for arm, together in enumerate(arms.tolist()):
+                who = "A pool of arms" if together > 1 else "An arm"
+                if lacking[arm]:
+                    warnings.append((arm, _HALF_EVENT.format(who, what)))
+                elif what != _TIME and count[arm] < FEW_EVENTS:
+                    warnings.append((arm, _FEW.format(who, FEW_EVENTS, what)))
         are_counts = not (self.of_odds or self.of_risks)
         return _LogScores(
-            values, tuple(warnings), self.of_risks, are_counts, counted.known,
+            values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
         )  # fmt: skip

@@ -98,19 +98,18 @@ class Horizon(Measure):
         whole = self.horizon if self.is_mean else 1.0
         known = (self.time >= self.horizon) | (self.status != CENSORED)
         followed = np.where(known, 1.0, self.time / self.horizon)
-        for rows in groups.members:
+        for arm, rows in enumerate(groups.members):
             time, status = self.time[rows], self.status[rows]
             table = LifeTable.of(time, status, groups.weight[rows])
             cost = np.where(self.is_mean, self.horizon - table.times, 1.0)
             values[rows] = whole - table.pseudo_losses(cost * (table.times <= self.horizon), status)
-            warnings += self._doubts(time, status, table)
+            warnings += [(arm, doubt) for doubt in self._doubts(time, status, table)]
             # Agresti and Caffo's variance, for events that fall evenly before the horizon.
             size = total(followed[rows]) + 2
             least.append((size - 1) / (size * size * size) * whole * whole / 3)
-        told = tuple(dict.fromkeys(warnings))
         if self.is_mean:
-            return _TimeScores(values, told, least_variances=tuple(least))
-        return Scores(values, told, are_risks=True, known=known)
+            return _TimeScores(values, arm_warnings=tuple(warnings), least_variances=tuple(least))
+        return Scores(values, are_risks=True, known=known, arm_warnings=tuple(warnings))
 
     def _doubts(self, time: Floats, status: Floats, table: LifeTable) -> list[str]:
         followed, doubts = int(np.count_nonzero(time >= self.horizon)), []
