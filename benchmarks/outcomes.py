@@ -12,7 +12,7 @@ from scipy.special import expit, ndtri, stdtrit
 
 from loop_protocol.estimator.compliers import complier_effect
 from loop_protocol.estimator.covariates import Covariates
-from loop_protocol.estimator.designs.contrast import TWO_ARMS
+from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.designs.sequences import permuted_blocks
@@ -27,6 +27,8 @@ SIZES = ((60, "linear"), (200, "ensemble"), (1000, "linear"))
 CLUSTERS = {60: 20, 200: 40, 1000: 50}
 LEAST_COVERAGE, MOST_BIAS = 0.94, 0.1
 _EVERYONE = 2_000_000
+POOLED = ("risk ratio", "odds ratio", "rate ratio, overdispersed")
+_MAIN_EFFECT = Contrast((1, 3), (0, 2))
 _IMPUTER = TypeAdapter(Imputer)
 
 
@@ -195,15 +197,42 @@ def draw(name: str, kind: str, size: int, imputer: str, rng: np.random.Generator
             covers,
             any(found.warnings),
         )
-    estimation = _estimation(EFFECTS[name](people), people, design, imputer)
-    effect = estimation.adjusted().effect
+    return _judged(_estimation(EFFECTS[name](people), people, design, imputer), true)
+
+
+def _judged(estimation: Estimation, true: float, contrast: Contrast = TWO_ARMS):
+    effect, warnings = estimation.adjusted(contrast).effect, estimation.warnings(contrast)
     covers = abs(effect.statistic(true)) <= stdtrit(effect.df, 0.975)
-    return effect.value - true, covers, any("interval" in text for text in estimation.warnings())
+    return effect.value - true, covers, any("interval" in text for text in warnings)
 
 
 def cell(name: str, kind: str, size: int, imputer: str, draws: int, salt: str = "") -> str:
     rng = np.random.default_rng(zlib.crc32(f"{name} {kind} {size}{salt}".encode()))
-    drawn = np.array([draw(name, kind, size, imputer, rng, truth(name)) for _ in range(draws)])
+    return _summary([draw(name, kind, size, imputer, rng, truth(name)) for _ in range(draws)])
+
+
+def _factorial(name: str, size: int, imputer: str, rng: np.random.Generator) -> Estimation:
+    """The second treatment lowers the risk greatly, so that the arms in a pool differ."""
+    people, arm = _trial("complete", size, rng)[0], rng.permutation(size) % 4
+    people = replace(people, risk=people.risk - arm // 2, arm=arm % 2)
+    design = Design.of("complete", arm, np.full((4, size), 0.25))
+    return _estimation(EFFECTS[name](people), people, design, imputer)
+
+
+def pooled_cell(name: str, size: int, imputer: str, draws: int) -> str:
+    rng, drawn = np.random.default_rng(zlib.crc32(f"{name} pooled {size}".encode())), []
+    everyone = _trial("complete", _EVERYONE, rng)[0]
+    # Two arms, each of which mixes people with and without the second treatment.
+    mixed = replace(everyone, risk=everyone.risk - rng.permutation(_EVERYONE) % 2)
+    design = Design.build("complete", mixed.arm == 1)
+    true = _estimation(EFFECTS[name](mixed), mixed, design, "mean").unadjusted().effect.value
+    for _ in range(draws):
+        drawn.append(_judged(_factorial(name, size, imputer, rng), true, _MAIN_EFFECT))
+    return _summary(drawn)
+
+
+def _summary(draws: list) -> str:
+    drawn = np.array(draws)
     miss, coverage, warned = np.nanmean(drawn, axis=0)
     bias = miss / np.nanstd(drawn[:, 0])
     text = f"{100 * coverage:.1f}, {bias:+.2f}"
@@ -226,3 +255,11 @@ def report(draws: int = 2000) -> Iterator[str]:
     yield f"| Effect | N | {' | '.join(DESIGNS)} |\n|---|---|{'---|' * len(DESIGNS)}"
     names = [*EFFECTS, *COMPLIERS]
     yield from Parallel(-1, return_as="generator")(delayed(_rows)(name, draws) for name in names)
+    yield from report_pooled(draws)
+
+
+def report_pooled(draws: int) -> Iterator[str]:
+    yield "\n| Pooled effect | N = 120 | N = 1,000 |\n|---|---|---|"
+    for name in POOLED:
+        cells = (pooled_cell(name, size, "linear", draws) for size in (120, 1000))
+        yield f"| {name} | {' | '.join(cells)} |"

@@ -1,7 +1,7 @@
 """The signed HTML and PDF in a lock or run: making them, and checking them by making them again."""
 
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -25,19 +25,13 @@ from loop_protocol.workflow.verify.account import Status, Verification
 def signed_documents(
     stem: str, document: Document, time: datetime, identity: Identity
 ) -> dict[str, bytes]:
-    pdf = _typesetting(composing, document, time)
+    with ThreadPoolExecutor(1) as pool:  # Typst works without the GIL.
+        pdf = pool.submit(composing.to_pdf, document, time)
+        page = documents.sign_html(composing.to_html(document), identity)
     return {
-        f"{stem}.html": documents.sign_html(composing.to_html(document), identity),
+        f"{stem}.html": page,
         f"{stem}.pdf": documents.sign_pdf(pdf.result(), identity, document.subject, time),
     }
-
-
-def _typesetting(renderer: Any, document: Any, time: datetime) -> Future[bytes]:
-    """Typst works without the GIL, so the page and the signatures are seen to meanwhile."""
-    pool = ThreadPoolExecutor(1)
-    pdf = pool.submit(renderer.to_pdf, document, time)
-    pool.shutdown(wait=False)
-    return pdf
 
 
 @dataclass(frozen=True)
@@ -46,7 +40,6 @@ class _Expected:
 
     renderer: legacy.Renderer
     document: Any
-    pdf: Future[bytes]
     typesetter: str
     """By the record."""
     source: str
@@ -101,8 +94,7 @@ def _expected(stored: StoredLock | StoredRun) -> _Expected:
     with failing_closed(f"{source}, as layout {_number(claim)} reads it,"):
         today = _number(claim) == layout.NUMBER
         document = stored.document if today else renderer.compose(composing.facts_of(stored))
-    pdf = _typesetting(renderer, document, stored.record.time)
-    return _Expected(renderer, document, pdf, typesetter, source)
+    return _Expected(renderer, document, typesetter, source)
 
 
 @contextmanager
@@ -116,10 +108,9 @@ def _differing(source: str) -> Iterator[None]:
 
 def _compare_pdf(signed: bytes, expected: _Expected, time: datetime) -> tuple[Status, str]:
     source, theirs, ours = expected.source, expected.typesetter, layout.typesetter()
+    fresh = expected.renderer.to_pdf(expected.document, time)
     with _differing(source):
         pdf = without_signature(signed, expected.document.subject, time)
-    fresh = expected.pdf.result()
-    with _differing(source):
         if pdf == fresh:
             return "passed", f"is signed, and is what {source} renders to"
         if theirs != ours and printing.differ_only_in_stamps(pdf, fresh):

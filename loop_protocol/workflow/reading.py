@@ -62,5 +62,5 @@ def runs_unless_renamed(
     lock: StoredLock, given: Export, renames: Mapping[str, str], compute: Compute
 ) -> bool:
     """For a plan that does not run with these renames: whether they are what stops it."""
-    fewer = (Fallbacks(renames), {}) if renames else ()
+    fewer: list[Mapping[str, str]] = [Fallbacks(renames), {}] if renames else []
     return any(isinstance(results_or_error(lock, given, some, compute), Results) for some in fewer)

@@ -92,6 +92,25 @@ design:
 covariates: {numeric: [age, wild]}
 imputer: {type: ensemble, repeats: 2}
 """,
+    "pooled-linear": """
+design:
+  type: blocked
+  blocks: [class]
+  assignment: dose
+  control: none
+  treatments: [a, b, ab]
+  comparisons: [[[a, ab], [none, b]], [[b, ab], [none, a]]]
+  allocation: {none: 1, a: 1, b: 1, ab: 1}
+outcomes:
+  - {column: falls, type: count, exposure: days}
+  - {column: cured, type: binary, summary: risk_ratio, missing: at_random}
+imputer: linear
+""",
+    "few-forest": """
+design: {type: permuted_blocks, strata: [site]}
+data: {eligibility: [{column: age, above: 56}]}
+subgroups: [{column: site}, {column: group}]
+""",
     "levels-ensemble": """
 design: {type: paired, blocks: [school], cluster: class}
 data: {eligibility: [{column: age, above: 42}]}
