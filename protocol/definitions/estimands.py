@@ -17,6 +17,11 @@ covariates: {numeric: [age, score], categorical: [group]}
 imputer: {type: forest, trees: 20}
 seed: 2026
 """
+_FEW = """
+design: {type: permuted_blocks, strata: [site]}
+data: {eligibility: [{column: age, above: 56}, {column: site, above: 1}]}
+subgroups: [{column: site}, {column: group}]
+"""
 # Each replaces these sections of the base, or adds to its `study`, `design` and `data`.
 _CHANGES = {
     "survival-ensemble": """
@@ -95,7 +100,7 @@ imputer: {type: ensemble, repeats: 2}
     "pooled-linear": """
 design:
   type: blocked
-  blocks: [class]
+  blocks: [school, group]
   assignment: dose
   control: none
   treatments: [a, b, ab]
@@ -106,11 +111,8 @@ outcomes:
   - {column: cured, type: binary, summary: risk_ratio, missing: at_random}
 imputer: linear
 """,
-    "few-forest": """
-design: {type: permuted_blocks, strata: [site]}
-data: {eligibility: [{column: age, above: 56}]}
-subgroups: [{column: site}, {column: group}]
-""",
+    "few-forest": _FEW,
+    "few-mean": _FEW + "imputer: mean",
     "levels-ensemble": """
 design: {type: paired, blocks: [school], cluster: class}
 data: {eligibility: [{column: age, above: 42}]}
