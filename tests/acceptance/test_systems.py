@@ -204,6 +204,20 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
         assert found.strip() == answer
 
 
+@pytest.mark.parametrize(("argument", "code"), [("--version", 0), ("nosuch", 2)])
+def test_leaving_at_once_loses_no_output_handler_or_exit_code(argument, code):
+    script = """
+import atexit
+from loop_protocol.cli import program, startup
+startup.prepare = lambda _: atexit.register(print, "handled", end="")
+program()
+"""
+    settings = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": ""}
+    command = [sys.executable, "-c", script, argument]
+    ended = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout[-7:]) == (code, "handled")
+
+
 def flip_a_bit(path):
     content = path.read_bytes()
     path.write_bytes(content[:-90] + bytes([content[-90] ^ 1]) + content[-89:])
