@@ -63,8 +63,8 @@ def analyse(plan: Plan, plan_hash: str, table: Table, compute: Compute) -> Analy
         results=with_multiplicity(plan, results, comparisons),
         flow=flow(table),
         baseline=tuple(baseline(plan.design, table)),
-        warnings=table.warnings,
-        interactions=tuple(interactions),
+        warnings=(*table.warnings, *dict.fromkeys(t for _, told in interactions for t in told)),
+        interactions=tuple(found for found, _ in interactions),
         harms=tuple(harms(plan, table)),
     )
     return Analysis(whole, unit_effects, tuple(notes))

@@ -9,7 +9,8 @@ from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.plan.models import Pair, arms_in, side_name
 
 
-def interaction(sample: Sample, first: Pair, second: Pair) -> Interaction:
+def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction, list[str]]:
+    """With its warnings. It rests on each arm alone, where the main effects rest on pools."""
     estimation, inference = sample.estimation, sample.arms.plan.inference
     both, first_only, second_only, neither = (
         sample.selection.arms.names.index(min({*arms_in(one)} & {*arms_in(other)}))
@@ -26,13 +27,15 @@ def interaction(sample: Sample, first: Pair, second: Pair) -> Interaction:
             [estimation.unadjusted(contrast).effect for contrast in contrasts],
         )
     )
-    return Interaction(
+    found = Interaction(
         **adjusted,
         outcome=sample.recipe.outcome.name,
         first=(side_name(first[0]), side_name(first[1])),
         second=(side_name(second[0]), side_name(second[1])),
         unadjusted=Effect(**unadjusted),
     )
+    told = (text for contrast in contrasts for text in estimation.score_warnings(contrast))
+    return found, [f"For the interaction on `{found.outcome}`: {text}" for text in told]
 
 
 def _difference(effects: list[Estimate]) -> Estimate:

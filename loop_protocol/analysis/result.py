@@ -17,7 +17,7 @@ from loop_protocol.analysis.results import (
     Unadjusted,
     Variant,
 )
-from loop_protocol.analysis.subgroups import analyse_subgroup, level_samples
+from loop_protocol.analysis.subgroups import analyse_subgroup, level_samples, level_warnings
 from loop_protocol.data.selection import Arms
 from loop_protocol.estimator.cautions import FEW_UNITS
 from loop_protocol.estimator.covariance import MAX_UNITS
@@ -47,19 +47,12 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
     if not test.can_judge(adjusted):
         p_value = 1.0
         warnings.append("The criterion cannot be tested without an error, and counts as not met.")
-    groups = zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True)
+    groups = list(zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True))
     subgroups = tuple(analyse_subgroup(comparison, s.column, f, own) for s, f, own in groups)
-    estimated = [level for subgroup in subgroups for level in subgroup.levels if level.effect]
-    if any(min(level.n_treatment, level.n_control) < FEW_UNITS for level in estimated):
-        warnings.append(
-            f"A subgroup has under {FEW_UNITS} participants in an arm, so its interval may be too "
-            "wide or too narrow."
-        )
-    elif ENGINES[plan.engine].fuller_results and _has_few_clusters(comparison, samples):
-        warnings.append(
-            f"A subgroup has under {FEW_UNITS} clusters in an arm, so its interval may be too "
-            "wide or too narrow."
-        )
+    warnings += _small_levels(comparison, samples)
+    warnings += (
+        text for s, f, own in groups for text in level_warnings(comparison, s.column, f, own)
+    )
     wanted, covariance = inference.randomisation_test, None
     redrawn = randomisation_test(comparison, wanted.draws) if wanted else None
     if (
@@ -104,10 +97,19 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
     )
 
 
-def _has_few_clusters(whole: Comparison, samples: Samples) -> bool:
+def _small_levels(whole: Comparison, samples: Samples) -> list[str]:
     parts = (Comparison(level, whole.pair) for levels in samples.subgroups for level in levels)
-    units = (part.adjusted.sides.cell_units.sum(axis=0) for part in parts if part.can_be_judged)
-    return any(by_side.min() < FEW_UNITS for by_side in units)
+    judged, few = [part for part in parts if part.can_be_judged], None
+    if any(min(part.counts()) < FEW_UNITS for part in judged):
+        few = "participants"
+    elif ENGINES[whole.plan.engine].fuller_results and any(
+        part.adjusted.sides.cell_units.sum(axis=0).min() < FEW_UNITS for part in judged
+    ):
+        few = "clusters"
+    return [
+        f"A subgroup has under {FEW_UNITS} {few} in an arm, so its interval may be too wide or too "
+        "narrow."
+    ] * bool(few)
 
 
 def _cautions(comparison: Comparison) -> list[str]:

@@ -1,7 +1,7 @@
 """The effect within each level of a subgroup, and whether the levels differ."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -47,6 +47,21 @@ def analyse_subgroup(
         n_missing=sum(whole.counts(whole.sample.selection.rows & (factor.codes < 0))),
         interaction_p_value=interaction_p_value([p.adjusted.effect for p in judged], correlations),
     )
+
+
+def level_warnings(
+    whole: Comparison, column: str, factor: Factor, samples: Sequence[Sample]
+) -> Iterator[str]:
+    """What holds of a level's scores and not of everyone's, such as too short a follow-up."""
+    affected: dict[str, list[str]] = {}
+    for name, sample in zip(factor.levels, samples, strict=True):
+        if (part := Comparison(sample, whole.pair)).can_be_judged:
+            for text in sample.estimation.score_warnings(part.contrast):
+                affected.setdefault(text, []).append(f"`{name}`")
+    of_everyone = whole.sample.estimation.score_warnings(whole.contrast)
+    for text, names in affected.items():
+        if text not in of_everyone:
+            yield f"Where `{column}` is {' or '.join(names)}: {text}"
 
 
 def _parts(level: Comparison, whole: Sample) -> Floats:

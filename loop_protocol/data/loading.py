@@ -72,7 +72,7 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
         *people.warnings,
         *doubts.blanks_filtered_out(plan, columns, made.failed),
         *doubts.wild_covariates(plan, table),
-        *doubts.unfinished_lists(plan, table),
+        *doubts.blocks_without_an_arm(plan, table),
         *doubts.wild_times(plan, table),
         *doubts.harms_without_denials(plan, table),
     ]

@@ -14,7 +14,7 @@ from loop_protocol.estimator import inputs, settings
 from loop_protocol.estimator.arrays import Floats, Ints, is_binary
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
-from loop_protocol.estimator.designs.plausibility import implausible_count
+from loop_protocol.estimator.designs.plausibility import absent_arms, implausible_count
 from loop_protocol.estimator.designs.randomised import Procedure
 from loop_protocol.estimator.engines import ENGINES, Engine
 from loop_protocol.estimator.estimation import Estimation, Target
@@ -126,7 +126,7 @@ def estimate(
     count, seen = len(values), ~np.isnan(values)
     analysed = seen | (missing == "at_random")
     rows, uptake = np.flatnonzero(analysed), outcome.uptake(count)
-    plan = inputs.read_design(
+    randomised, plan = inputs.read_design(
         design, treated, probability, blocks, clusters,
         "participants" if weighting is None else weighting, analysed, rules.fits_arms_together,
     )  # fmt: skip
@@ -138,6 +138,7 @@ def estimate(
     whose = _read_target(target, inputs.codes(sampled_by, "sampled_by", count)).take(rows)
     estimation = Estimation(measure, plan, known, chosen, int(seed), rules, whose, Workers(threads))
     mistakes = _mistakes(values[rows], plan, known)
+    mistakes += absent_arms(randomised, ("control", "treatment"))
     for mistake in mistakes:
         warnings.warn(mistake, stacklevel=2)
     return Fit.of(estimation, analysed, None if uptake is None else uptake[rows], alpha, mistakes)

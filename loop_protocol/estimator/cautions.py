@@ -8,6 +8,7 @@ import numpy as np
 from loop_protocol.estimator.arrays import ROUNDING, Floats, is_binary, is_negligible, mean
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.design import Design
+from loop_protocol.estimator.designs.plausibility import chance_of_absence
 from loop_protocol.estimator.engines import Engine
 from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.variance import skewness
@@ -118,10 +119,7 @@ def design_cautions(design: Design) -> Iterator[str]:
     counts, first = design.cell_units, np.unique(design.block, return_index=True)[1]
     lacking = design.loose[:, None] & (counts == 0)
     if lacking.any():
-        # The chance, were arms drawn independently, that a block would go without each arm.
-        absent, sizes = np.ones(counts.shape), counts.sum(axis=1)
-        for place in range(min(int(sizes[lacking.any(axis=1)].max()), 1_000)):
-            absent *= np.where((sizes > place)[:, None], 1 - design.chances[:, first].T, 1.0)
+        absent = chance_of_absence(design.chances[:, first].T, counts.sum(axis=1))
         if blocks := int(np.count_nonzero((lacking & (absent < _IMPLAUSIBLE)).any(axis=1))):
             yield (
                 f"{blocks:,} large block{'s have' if blocks > 1 else ' has'} nobody to analyse in "

@@ -113,10 +113,14 @@ class Estimation:
         return replace(found, effect=scored.scores.finish(effect, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
-        scored, is_plain = self.scored(contrast), isinstance(self.measure, Plain)
-        scores = scored.scores
+        scores, is_plain = self.scored(contrast).scores, isinstance(self.measure, Plain)
         usual = cautions(self.adjusted(contrast), self.imputer, is_plain, scores.may_be_skewed)
-        return [*scores.warnings_for(contrast.within(scored.arms)), *usual]
+        return [*self.score_warnings(contrast), *usual]
+
+    def score_warnings(self, contrast: Contrast) -> list[str]:
+        """Those that come of the outcome's kind."""
+        scored = self.scored(contrast)
+        return scored.scores.warnings_for(contrast.within(scored.arms))
 
     def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""

@@ -80,8 +80,8 @@ def read_design(
     weighting: Any,
     analysed: Bools,
     keeps_incomplete_blocks: bool,
-) -> Design:
-    """Of the analysed rows."""
+) -> tuple[Randomised, Design]:
+    """Of every row, and of those that are analysed."""
     rows = len(analysed)
     if procedure not in get_args(Procedure):
         raise DataError(f"`{procedure}` is not a design; {suggest(procedure, get_args(Procedure))}")
@@ -108,7 +108,7 @@ def read_design(
     _check_design(randomised, p)
     design = randomised.design(np.flatnonzero(analysed))
     check_arms(design.cell_units.sum(axis=0), design.has_clusters)
-    return design
+    return randomised, design
 
 
 def _read_weighting(given: Any, rows: int) -> Weighting | Floats:

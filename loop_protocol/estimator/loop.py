@@ -99,6 +99,8 @@ class Adjusted:
             own = loop_variance(self.sides, self.residual[self.compared])[0]
             variance *= self.effect.std_error * self.effect.std_error / own if own else 1.0
             df = min(df, self.effect.df)
+        elif self.trial.engine.allows_for_uneven_losses and self.sides.can_be_analysed:
+            variance *= cost_of_uneven_losses(self.sides)
         low, high = Estimate(log(above / below), math.sqrt(variance), df).interval(tail)
         return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 

@@ -9,9 +9,21 @@ import pytest
 
 from loop_protocol import estimate
 from loop_protocol.analysis.analyse import analyse
+from loop_protocol.analysis.comparison import Comparison, Sample
+from loop_protocol.analysis.outcomes.tipping import _Shifts
 from loop_protocol.analysis.parallel import Compute
+from loop_protocol.data.selection import Arms
+from loop_protocol.estimator.covariates import Covariates
+from loop_protocol.estimator.designs.contrast import Contrast
+from loop_protocol.estimator.designs.plausibility import absent_arms
+from loop_protocol.estimator.designs.randomised import Randomised
 from loop_protocol.estimator.designs.sequences import minimise, permuted_blocks
+from loop_protocol.estimator.engines import ENGINES
+from loop_protocol.estimator.imputers import impute
+from loop_protocol.estimator.imputers.base import Trial, Workers
+from loop_protocol.estimator.loop import unit_effects
 from tests.support.studies import Study, rows
+from tests.support.trials import settings
 
 MEAN = {"column": "y", "type": "continuous", "missing": "complete_case"}
 SITES = {"type": "blocked", "blocks": ["site"]}
@@ -202,10 +214,65 @@ def test_one_block_without_an_arm_leaves_the_others_their_own_ratios(design):
     assert result.ci_low < 0 < result.ci_high
 
 
-@pytest.mark.parametrize(("more", "treated", "warns"), [("TT", 2, 1), ("T", 2, 0), ("TT", 1, 0)])
-def test_unfinished_lists_of_an_unequal_ratio_are_pointed_out(more, treated, warns):
-    found = lopsided_sites(*more, allocation={"C": 1, "T": treated}).results()
-    assert sum("`permuted_blocks`" in warning for warning in found.warnings) == warns
+@pytest.mark.parametrize(("more", "warns"), [("TT", 1), ("T", 0), ("TC", 0)])
+def test_a_block_with_room_for_an_arm_that_it_lacks_is_pointed_out(more, warns):
+    found = lopsided_sites(*more).results()
+    assert sum("room for every arm" in warning for warning in found.warnings) == warns
+
+
+def closing(late, count, design=SITES, **more):
+    """`count` blocks without the arm B follow 50 that have it, and score higher. No effect."""
+    blocks = ["CCAABB"] * 50 + [late] * count
+    site = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
+    y = 5.0 * (site >= 50) + np.random.default_rng(5).normal(0, 0.1, len(site))
+    frame = {"arm": list("".join(blocks)), "site": site, "y": y}
+    return study(frame, design | {"treatments": ["A", "B"], **more}).results()
+
+
+def test_an_absent_arm_does_not_confound_the_others():
+    assert abs(closing("CCAAAA", 50).results[0].estimate) < 0.03
+
+
+@pytest.mark.parametrize("design", [SITES, {"type": "permuted_blocks", "strata": ["site"]}])
+@pytest.mark.parametrize(("late", "count"), [("CCCAAA", 50), ("CA", 10), ("CA" * 10, 3)])
+def test_an_arm_that_closes_is_named(design, late, count):
+    (told,) = closing(late, count, design).warnings
+    assert told.startswith(f"Nobody was assigned to `B` in {count} blocks")
+    dropped = closing(late, count, design, incomplete_blocks="drop")
+    assert not dropped.warnings
+    assert abs(dropped.results[1].estimate) < 0.05
+
+
+def test_lists_that_are_only_unfinished_are_seldom_taken_for_a_closed_arm():
+    rng, told = np.random.default_rng(6), 0
+    for shares, sizes in [
+        ((1 / 3,) * 3, (3, 6)),
+        ((1 / 3, 2 / 3), (3, 6)),
+        ((0.5, 0.5), (4,)),
+    ] * 50:
+        site = np.repeat(np.arange(60), rng.integers(1, 8, 60))
+        arm = permuted_blocks(site, shares, sizes, rng.random)
+        planned = np.repeat(np.array(shares)[:, None], len(arm), axis=1)
+        found = Randomised("permuted_blocks", arm, planned, site)
+        told += any(absent_arms(found, "ABC"[: len(shares)]))
+    assert told <= 1
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4])
+def test_a_block_that_lacks_an_arm_by_chance_keeps_the_estimate_unbiased(size):
+    outcomes = np.random.default_rng(7).normal(size=(3, size + 6))
+    site, found = np.append(np.arange(6) // 3, [2] * size), []
+    known, planned = Covariates(len(site), {}, {}), np.full((3, len(site)), 1 / 3)
+    orders = list(itertools.permutations(range(3)))
+    for one, other, last in itertools.product(
+        orders, orders, itertools.product(range(3), repeat=size)
+    ):
+        arm, every = np.array([*one, *other, *last]), np.arange(len(site))
+        design = Randomised("blocked", arm, planned, site).design(every)
+        trial = Trial(outcomes[arm, every], design, known, ENGINES[2])
+        imputed = impute(trial, settings({"type": "mean"}), 0, Workers())
+        found.append(unit_effects(trial, imputed, Contrast((2,), (1,))).mean())
+    assert np.mean(found) == pytest.approx((outcomes[2] - outcomes[1]).mean(), abs=1e-12)
 
 
 @pytest.mark.parametrize("imputer", ["mean", "strata", "linear", "forest", "ensemble"])
@@ -275,6 +342,12 @@ def test_an_interaction_is_still_a_ratio_of_the_arms_ratios():
     assert found.estimate == pytest.approx(np.log((20 / 40) / (110 / 80)))
 
 
+def test_an_interaction_has_its_arms_warnings():
+    found = four_arms((40, 44, 36, 0), RATIOS["risk"])
+    (told,) = found.warnings
+    assert told.startswith("For the interaction on `y`: An arm has no events")
+
+
 def test_a_pool_without_events_counts_half_of_one():
     result = four_arms((40, 0, 20, 0), RATIOS["rate"]).results[0]
     assert result.estimate == pytest.approx(np.log(0.5 / 60))
@@ -287,3 +360,49 @@ def test_an_arm_is_warned_of_only_where_it_is_compared(kind):
     results = four_arms((40, 30, 5, 0), RATIOS[kind], pooled=False).results
     told = [[text[:20] for text in r.warnings if text.startswith("An arm has")] for r in results]
     assert told == [[], ["An arm has under 10 "], ["An arm has no events"]]
+
+
+@pytest.mark.parametrize("sites", [30, 31, 60, 70])
+def test_dropout_that_depends_on_the_site_is_modelled_at_any_number_of_them(sites):
+    rng, site = np.random.default_rng(8), np.repeat(np.arange(sites), 40)
+    treated, level = np.arange(len(site)) % 2, site % 2 - 0.5
+    leaves = rng.random(len(site)) < np.where(treated & (level < 0), 0.5, 0.1)
+    y = np.where(leaves, np.nan, level + rng.normal(0, 0.1, len(site)))
+    fit = estimate(y, treated, design="blocked", blocks=site, missing="at_random", imputer="mean")
+    # Without the sites, the estimate would be that of the complete cases: 0.14.
+    assert abs(fit.estimate) < 0.04
+    assert ("63 largest blocks" in " ".join(fit.warnings)) == (sites > 64)
+
+
+def test_a_subgroup_is_warned_of_its_own_follow_up():
+    rng, late = np.random.default_rng(9), np.arange(600) >= 300
+    time, end = rng.exponential(30, 600), np.where(late, 6, 48)
+    frame = {"arm": ["C", "T"] * 300, "region": np.where(late, "late", "early")}
+    frame |= {"y": np.minimum(time, end), "died": 1 * (time < end)}
+    outcome = {"column": "y", "type": "time_to_event", "status": "died", "event": "1"}
+    outcome |= {"summary": "restricted_mean", "horizon": 36}
+    (told,) = study(frame, outcomes=[outcome], subgroups=[{"column": "region"}]).result().warnings
+    assert told.startswith("Where `region` is `late`: The horizon lies beyond")
+
+
+def test_a_ratio_beside_a_risk_difference_allows_for_uneven_losses():
+    index = np.arange(2000)
+    treated, y = index % 2 == 1, 1.0 * (index // 2 % 10 < 3)
+    frame = {"arm": np.where(treated, "T", "C"), "y": np.where(treated & (index > 600), np.nan, y)}
+    design = {"type": "bernoulli", "allocation": {"C": 1, "T": 1}}
+    found = study(frame, design, outcomes=[MEAN | {"type": "binary"}]).result().risk_ratio
+    katz = np.sqrt(1 / 300 - 1 / 1000 + 1 / 90 - 1 / 300)
+    assert np.log(found.ci_high / found.ci_low) / 3.92 == pytest.approx(katz, rel=0.05)
+
+
+@pytest.mark.parametrize("events", [0, 4])
+def test_a_ratios_tipping_point_starts_from_its_result(events):
+    index = np.arange(200)
+    y = [np.where(index < n, 1.0 * (index < k), np.nan) for n, k in ((170, 12), (150, events))]
+    outcome = MEAN | {"type": "binary", "summary": "risk_ratio", "missing": "at_random"}
+    trial = study({"arm": np.repeat(["C", "T"], 200), "y": np.concatenate(y)}, outcomes=[outcome])
+    assert (trial.result().tipping_point is None) == (events == 0)
+    arms = Arms.serving(trial.plan, trial.read().table, ("T", "C"))
+    sample = Sample.of(arms, trial.plan.recipe(trial.plan.outcomes[0]), Compute(1))
+    shifts = _Shifts(Comparison(sample, ("T", "C")))
+    assert shifts.effect(0, 1e-12).statistic() == pytest.approx(shifts.effect(0, 0).statistic())

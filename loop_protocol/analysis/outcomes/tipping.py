@@ -15,7 +15,7 @@ from loop_protocol.estimator.imputers.base import Imputed
 from loop_protocol.estimator.inference.distributions import t_critical
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.roots import root_from
-from loop_protocol.estimator.scores.base import Plain
+from loop_protocol.estimator.scores.base import Scores
 from loop_protocol.estimator.scores.ratios import Ratio
 
 _STEPS_EACH_WAY = 3
@@ -29,12 +29,12 @@ class _Shifts:
     comparison: Comparison
 
     @cached_property
-    def natural(self) -> Floats:
+    def natural(self) -> Scores:
         """The doubly robust scores, before any ratio is taken of them."""
         scored = self.comparison.sample.estimation.scored(self.comparison.contrast)
         if isinstance(scored.measure, Ratio):
-            return scored.measure.events.scores(scored.groups).values
-        return scored.scores.values
+            return scored.measure.events.scores(scored.groups)
+        return scored.scores
 
     @cached_property
     def lacking(self) -> list[Floats]:
@@ -54,7 +54,7 @@ class _Shifts:
             return 0.0, 0.0
         if not (ends := limits(self.comparison)):
             return -math.inf, math.inf
-        unseen = self.natural[sample.rows.searchsorted(rows)] - np.nan_to_num(sample.y[rows])
+        unseen = self.natural.values[sample.rows.searchsorted(rows)] - np.nan_to_num(sample.y[rows])
         predicted = weighted_mean(unseen, weight) / weighted_mean(as_floats(missing), weight)
         return min(ends[0] - predicted, 0.0), max(ends[1] - predicted, 0.0)
 
@@ -64,11 +64,10 @@ class _Shifts:
         scored, adjusted = estimation.scored(comparison.contrast), comparison.adjusted
         if not (control or treatment):
             return adjusted.effect
-        plain = Plain(self.natural + control * self.lacking[0] + treatment * self.lacking[1])
+        values = self.natural.values + control * self.lacking[0] + treatment * self.lacking[1]
+        scores = replace(self.natural, values=values)
         if isinstance(scored.measure, Ratio):
-            scores = replace(scored.measure, events=plain).scores(scored.groups)
-        else:
-            scores = replace(scored.scores, values=plain.y)
+            scores = scored.measure.logarithms(scores, scored.groups)
         moved = scored.groups.means(scores.values - scored.scores.values)[:, None]
         imputed = Imputed(
             adjusted.imputed.by_arm + moved, for_variance=adjusted.imputed.basis + moved
@@ -111,7 +110,11 @@ class _Shifts:
         return tuple(shift for shift in shifts if low <= shift <= high)
 
 
-def tipping_point(comparison: Comparison) -> TippingPoint:
+def tipping_point(comparison: Comparison) -> TippingPoint | None:
+    """None for a ratio that is infinite, since the least shift would then change it entirely."""
+    contrast = comparison.contrast
+    if comparison.sample.estimation.scored(contrast).scores.counts_half_an_event(contrast):
+        return None
     shifts = _Shifts(comparison)
     control, treatment = shifts.tipping(0), shifts.tipping(1)
     across, down = shifts.grid(0, control), shifts.grid(1, treatment)

@@ -13,6 +13,7 @@ from loop_protocol.data.values.column import Column
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Bools, Ints
 from loop_protocol.estimator.cautions import far_value_cautions
+from loop_protocol.estimator.designs.plausibility import absent_arms
 from loop_protocol.estimator.engines import ENGINES
 from loop_protocol.estimator.scores.survival import far_times
 from loop_protocol.plan.columns import column_key
@@ -42,19 +43,20 @@ def wild_covariates(plan: Plan, table: Table) -> Iterator[str]:
         yield from (text + scope for text in far_value_cautions(name, table.numeric[name], engine))
 
 
-def unfinished_lists(plan: Plan, table: Table) -> Iterator[str]:
-    """A block that lacks an arm by chance had the planned chances only if those are equal."""
-    design = plan.design
-    is_unequal = len(set((design.allocation or {}).values())) > 1
-    if not (design.type == "blocked" and design.incomplete_blocks == "keep" and is_unequal):
+def blocks_without_an_arm(plan: Plan, table: Table) -> Iterator[str]:
+    """They are taken to have had the planned chances, which holds only if chance emptied them."""
+    design, remedy = plan.design, "An amendment to `incomplete_blocks: drop` does that."
+    if not (table.block and design.incomplete_blocks == "keep"):
         return
-    counts = Arms(plan, table, design.arms).randomised.everyone.cell_units
-    short = (counts.min(axis=1) == 0) & (counts.sum(axis=1) >= len(design.arms))
-    if count := int(short.sum()):
+    randomised = Arms(plan, table, design.arms).randomised
+    absent = list(absent_arms(randomised, [f"`{arm}`" for arm in design.arms]))
+    yield from (f"{text} {remedy}" for text in absent)
+    if not absent and (count := int(randomised.short_blocks.sum())):
         yield (
             f"{count:,} block{'s have' if count > 1 else ' has'} room for every arm, and yet "
-            f"lack{'s' * (count == 1)} one. If the blocks are lists that were left unfinished, the "
-            "design is `permuted_blocks`, and as `blocked` the estimate may be slightly biased."
+            f"lack{'s' * (count == 1)} one. That is taken for chance, and biases the estimate if "
+            "the arm was not offered there. If lists were left unfinished, the design is "
+            "`permuted_blocks`."
         )
 
 

@@ -52,9 +52,25 @@ class Randomised:
 
     @cached_property
     def unfixed_blocks(self) -> Bools:
-        """Blocks whose counts cannot have been fixed in advance, so that `planned` holds."""
+        """Blocks whose counts cannot have been fixed in advance, so that `planned` is needed."""
         lacking: Bools = self.everyone.cell_units.min(axis=1) == 0
         return lacking | (self.procedure == "permuted_blocks")
+
+    @cached_property
+    def short_blocks(self) -> Bools:
+        """Those that lack an arm although their counts were to be fixed, with room for each."""
+        counts = self.everyone.cell_units
+        short = (counts.min(axis=1) == 0) & (counts.sum(axis=1) >= self.everyone.arms)
+        return np.asarray(short & (self.procedure != "permuted_blocks"))
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """As randomised, by arm and row of `everyone`."""
+        own, block, planned = self.everyone.chances, self.everyone.block, self.planned[:, self.rows]
+        # The arms that a short block has were randomised among themselves, in its own ratio.
+        shared = np.where(own > 0, own * reduce(np.add, planned * (own > 0)), planned)
+        unfixed = np.where(self.short_blocks[block], shared, planned)
+        return np.where(self.unfixed_blocks[block], unfixed, own)
 
     def design(self, rows: Ints) -> Design:
         """For the rows that are analysed, which must not be chosen by their arms.
@@ -66,8 +82,7 @@ class Randomised:
         design = self._as_counted(rows)
         if design.has_blocks and self.keeps_incomplete_blocks:
             everyone, at = self.everyone, self.rows.searchsorted(rows)
-            unfixed = self.unfixed_blocks[everyone.block[at]]
-            chances = np.where(unfixed, self.planned[:, rows], everyone.chances[:, at])
+            unfixed, chances = self.unfixed_blocks[everyone.block[at]], self._chances[:, at]
             units = design.cell_units.sum(axis=1)[design.block]
             partial = units < everyone.cell_units.sum(axis=1)[everyone.block[at]]
             small = units * chances.min(axis=0) < SMALLEST_SPLIT_ARM - 1e-9

@@ -79,6 +79,10 @@ class Scores:
         own = (text for arm, text in self.arm_warnings if arm in contrast.arms)
         return list(dict.fromkeys((*self.warnings, *own)))
 
+    def counts_half_an_event(self, contrast: Contrast) -> bool:
+        """Whether the effect is really infinite."""
+        return False
+
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
         return effect

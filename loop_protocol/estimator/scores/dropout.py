@@ -18,17 +18,25 @@ from loop_protocol.estimator.arrays import (
     is_binary,
     mean,
 )
-from loop_protocol.estimator.covariates import BINS, standardised
+from loop_protocol.estimator.covariates import BINS, Covariates, standardised
 from loop_protocol.estimator.scores.base import Groups, Measure, Scores
 from loop_protocol.estimator.scores.regression import FOLDS, cross_fitted
 
 LEAST_CHANCE = 0.1
 FEW_SEEN = 20
 _FEW_IN_AN_ARM = f"Under {FEW_SEEN} in an arm have the outcome, so the interval may be too narrow."
-_MOST_COLUMNS, _MOST_BY_ARM, _MOST_BLOCKS = 200, 30, 30
+_MOST_COLUMNS, _MOST_BY_ARM = 200, 30
 # Ridge penalties, as rows' worth of information. They count for less as the trial grows.
 _ON_LEVEL, _ON_VISIT, _ON_EACH_COVARIATE, _ON_OWN_SLOPE = 1e-3, 0.1, 0.3, 10.0
 _LOGISTIC_ON_LEVEL, _LOGISTIC_ON_VISIT, _LOGISTIC_ON_OWN_SLOPE = 0.05, 0.5, 2.0
+
+
+def _predictors(groups: Groups) -> Covariates:
+    """Sites differ in who leaves, so blocks are one more category."""
+    known, design = groups.covariates.tamed, groups.design
+    if design.kind != "blocked" or len(design.loose) == 1:
+        return known
+    return replace(known, categorical=known.categorical | {"": design.block})
 
 
 @dataclass(frozen=True)
@@ -41,9 +49,7 @@ class _History:
 
     @classmethod
     def of(cls, groups: Groups, visits: Sequence[Floats]) -> "_History":
-        known, design = groups.covariates.tamed, groups.design
-        if design.kind == "blocked" and 1 < len(design.loose) <= _MOST_BLOCKS:
-            known = replace(known, categorical=known.categorical | {"": design.block})
+        known, design = _predictors(groups), groups.design
         # Units are dealt in the order of what they hold, so that their ids move nothing.
         held = (*known.numeric.values(), *visits)
         keys = [design.by_unit(np.nan_to_num(values, nan=-LARGEST_VALUE)) for values in held]
@@ -127,6 +133,11 @@ def _doubts(history: _History, chance: Floats) -> tuple[str, ...]:
             "of staying. For people like them the estimate leans on the model of the outcome, and "
             "its interval may be too narrow."
         )
-    if groups.covariates.width(BINS) > _MOST_COLUMNS:
+    if groups.design.kind == "blocked" and len(groups.design.loose) > BINS:
+        doubts.append(
+            f"Dropout was modelled on the {BINS - 1} largest blocks, and on the rest as one. If it "
+            "differs among those, the estimate may be biased."
+        )
+    if _predictors(groups).width(BINS) > _MOST_COLUMNS:
         doubts.append(f"Dropout was modelled on the first {_MOST_COLUMNS} covariate columns only.")
     return tuple(doubts)

@@ -28,6 +28,9 @@ class _LogScores(Scores):
     parts: tuple[Floats, ...] = ()
     """Of counts: each unit's share of its arm's error."""
 
+    def counts_half_an_event(self, contrast: Contrast) -> bool:
+        return any(self.least_variances[arm] for arm in contrast.arms)
+
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         shares = contrast.coefficients(len(self.least_variances))
         lacking = total(shares * shares * np.array(self.least_variances))
@@ -59,7 +62,11 @@ class Ratio(Measure):
         return exp(min(mean_score, 0.0) if self.of_risks else mean_score)
 
     def scores(self, groups: Groups) -> Scores:
-        counted, arms = self.events.scores(groups), groups.pooled(np.ones(len(groups.members)))
+        return self.logarithms(self.events.scores(groups), groups)
+
+    def logarithms(self, counted: Scores, groups: Groups) -> Scores:
+        """From the scores of the events."""
+        arms = groups.pooled(np.ones(len(groups.members)))
         top, seen = counted.values, ~np.isnan(y := self.events.y)
         bottom = np.ones(len(top)) if self.exposure is None else self.exposure
         values, least, warnings = np.zeros(len(top)), np.zeros(len(arms)), [*counted.arm_warnings]
