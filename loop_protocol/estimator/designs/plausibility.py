@@ -9,7 +9,6 @@ from loop_protocol.estimator.designs.randomised import Randomised
 
 # A count this many standard deviations from its mean has a chance of about 1 in 1,000.
 _STANDARD_DEVIATIONS = 3.29
-_MOST_DRAWS = 1_000
 
 
 def implausible_count(count: int, probabilities: Floats) -> bool:
@@ -20,9 +19,11 @@ def implausible_count(count: int, probabilities: Floats) -> bool:
 
 def chance_of_absence(chances: Floats, sizes: Ints) -> Floats:
     """By block and arm, were each unit's arm drawn independently. Lists make it smaller."""
-    absent = np.ones(chances.shape)
-    for place in range(min(int(sizes.max()), _MOST_DRAWS)):
-        absent *= np.where((sizes > place)[:, None], 1 - chances, 1.0)
+    # By squaring, since the last digit of a library's power varies with the machine.
+    absent, power = np.ones(chances.shape), 1 - chances
+    for bit in range(int(sizes.max()).bit_length()):
+        absent *= np.where((sizes >> bit & 1)[:, None], power, 1.0)
+        power = power * power
     return absent
 
 
