@@ -231,6 +231,23 @@ def pooled_cell(name: str, size: int, imputer: str, draws: int) -> str:
     return _summary(drawn)
 
 
+def stratified_cell(clusters: int, each: int, draws: int) -> str:
+    """A hazard ratio within strata of `each` clusters, which the randomisation ignored."""
+    rng, drawn = np.random.default_rng(zlib.crc32(f"{clusters} in strata of {each}".encode())), []
+    for _ in range(draws):
+        unit = np.repeat(np.arange(clusters), rng.integers(10, 40, clusters))
+        of_stratum, own = rng.normal(size=(2, clusters))
+        time = rng.exponential(np.exp(0.3 * of_stratum[unit // each] + 0.5 * own[unit]))
+        end, treated = rng.uniform(0, 4, len(unit)), rng.permutation(clusters)[unit] % 2 == 1
+        measure = measure_for(
+            "time_to_event", np.minimum(time, end), status=1.0 * (time < end), strata=unit // each
+        )
+        design = Design.build("complete", treated, clusters=unit)
+        known, mean = Covariates(len(unit), {}, {}), _IMPUTER.validate_python("mean")
+        drawn.append(_judged(Estimation(measure, design, known, mean, 0, ENGINES[2]), 0.0))
+    return _summary(drawn)
+
+
 def _summary(draws: list) -> str:
     drawn = np.array(draws)
     miss, coverage, warned = np.nanmean(drawn, axis=0)
@@ -256,6 +273,7 @@ def report(draws: int = 2000) -> Iterator[str]:
     names = [*EFFECTS, *COMPLIERS]
     yield from Parallel(-1, return_as="generator")(delayed(_rows)(name, draws) for name in names)
     yield from report_pooled(draws)
+    yield from report_stratified(draws)
 
 
 def report_pooled(draws: int) -> Iterator[str]:
@@ -263,3 +281,10 @@ def report_pooled(draws: int) -> Iterator[str]:
     for name in POOLED:
         cells = (pooled_cell(name, size, "linear", draws) for size in (120, 1000))
         yield f"| {name} | {' | '.join(cells)} |"
+
+
+def report_stratified(draws: int) -> Iterator[str]:
+    yield "\n| Clusters | In strata of 2 | 4 | 10 |\n|---|---|---|---|"
+    for clusters in (20, 40):
+        cells = (stratified_cell(clusters, each, draws) for each in (2, 4, 10))
+        yield f"| {clusters} | {' | '.join(cells)} |"

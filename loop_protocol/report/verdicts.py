@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from loop_protocol.analysis.results import Result
+from loop_protocol.analysis.results import Result, Variant
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
@@ -61,13 +61,20 @@ def _own_p_value(methods: Methods, result: Result) -> list[str]:
     return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
 
 
+def _differs(plan: Plan, result: Result, variant: Variant) -> bool:
+    met = result.criterion.p_value < plan.inference.alpha
+    if not (met and variant.met and variant.effect and result.criterion.kind == "difference"):
+        return variant.met not in (met, None)
+    null = no_effect(next(each for each in plan.outcomes if each.name == result.outcome))
+    return (result.estimate > null) != (variant.effect.estimate > null)
+
+
 def robustness(plan: Plan, results: Sequence[Result]) -> str:
     """Each sensitivity analysis is set against its main result, before any multiplicity."""
-    alpha = plan.inference.alpha
-    checks = [(v, r.criterion.p_value < alpha) for r in results for v in r.sensitivity]
+    checks = [(v, _differs(plan, r, v)) for r in results for v in r.sensitivity]
     if not checks:
         return ""
-    differing = list(dict.fromkeys(v.name for v, met in checks if v.met not in (met, None)))
+    differing = list(dict.fromkeys(v.name for v, differs in checks if differs))
     failed = list(dict.fromkeys(v.name for v, _ in checks if v.met is None))
     number = len({variant.name for variant, _ in checks})
     few = {1: "the sensitivity analysis", 2: "both sensitivity analyses"}

@@ -119,6 +119,13 @@ data: {eligibility: [{column: age, above: 42}]}
 imputer: {type: ensemble, repeats: 2}
 subgroups: [{column: group}]
 """,
+    "strata-mean": """
+design: {cluster: class}
+outcomes:
+  - {column: days, type: time_to_event, status: end, event: died, summary: hazard_ratio,
+     strata: [site]}
+imputer: mean
+""",
     "weights-mean": """
 design: {weighting: {column: age}}
 outcomes:

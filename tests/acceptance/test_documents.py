@@ -15,16 +15,21 @@ import pytest
 
 import loop_protocol
 from loop_protocol.report.document import Bars, Chart, Document, Grid, Table
+from loop_protocol.report.figures.tipping import tipping_sentence
 from loop_protocol.report.findings import primary_findings
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
 from loop_protocol.report.pdf import to_pdf
 from loop_protocol.report.prose.estimands import estimand
 from loop_protocol.report.prose.estimator import estimator
+from loop_protocol.report.tables.effects import log_rank
+from loop_protocol.report.verdicts import robustness
 from loop_protocol.workflow.run import Run
 from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support import showcase
-from tests.support.studies import Study
+from tests.support.outcomes import KINDS as KINDS_OF_OUTCOME
+from tests.support.outcomes import analysed
+from tests.support.studies import DESIGNS, Study, rows
 from tests.support.tools import tool
 
 KINDS = ("survival", "dropout", "cluster")
@@ -238,6 +243,39 @@ def test_an_estimate_that_favours_control_has_one_p_value():
     told = " ".join(primary_findings(Names(study.plan), study.results()).lines)
     assert "the estimate favours arm C) was not met" in told
     assert len(re.findall("p [<=>]", told)) == 1
+
+
+def test_a_sensitivity_analysis_that_is_significant_the_other_way_is_not_called_the_same():
+    frame = rows(200).assign(doses=lambda f: 1 * (f.pair % 4 == 0))
+    frame["y"] -= 4 * frame.doses * (frame.arm == "T")
+    study = Study(
+        frame, format=2, populations={"pp": {"where": [{"column": "doses", "above": 0}]}},
+        sensitivity=[{"name": "per protocol", "population": "pp"}], imputer="linear",
+    )  # fmt: skip
+    found = study.result()
+    assert found.sensitivity[0].effect.ci_high < 0 < found.ci_low
+    assert "differs in a sensitivity analysis: per protocol" in robustness(study.plan, [found])
+
+
+def test_a_tipping_point_says_when_it_comes_before_multiplicity():
+    for others, said in (([], False), ([KINDS_OF_OUTCOME["odds"]], True)):
+        outcomes = [KINDS_OF_OUTCOME["dropout"], *others]
+        study = analysed(None, outcomes=outcomes, inference={"multiplicity": "holm"})
+        told = tipping_sentence(Names(study.plan), study.result())
+        assert told.startswith("Before adjusting for multiplicity") == said
+
+
+def test_a_stratified_hazard_ratio_is_not_called_marginal():
+    for strata, within in (([], False), (["sex"], True)):
+        told = estimand(Methods(analysed(KINDS_OF_OUTCOME["hazard"] | {"strata": strata}).plan))
+        assert ("within strata" in told, "marginal" in told) == (within, not within)
+
+
+def test_the_textbook_log_rank_test_is_doubted_where_chances_vary():
+    for design, doubted in ((DESIGNS["complete"], False), (DESIGNS["blocked"], True)):
+        study = analysed(KINDS_OF_OUTCOME["hazard"], design=design)
+        (table,) = log_rank(Names(study.plan), [study.result()])
+        assert ("biased if the chance of treatment varied" in table.note) == doubted
 
 
 def test_render_gives_every_table_as_words_text(trials, cli, tmp_path):

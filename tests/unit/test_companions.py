@@ -93,6 +93,20 @@ def test_an_intercurrent_event_changes_only_the_visits_after_it():
     assert [had[:4].tolist() for had in beside.intercurrent] == [[1, 0, 1, 0], [0, 1, 1, 0]]
 
 
+def test_an_event_on_the_day_of_a_visit_counts_unless_the_visit_took_place():
+    died = {"strategy": "composite", "time": "died", "value": -50}
+    outcome = with_events(PLAIN | {"missing": "complete_case", "visit_times": [8]}, died)
+    table = study(outcome, y=[None, 4, None, 4], died=[8, 8, 9, None]).read().table
+    assert_array_equal(table.outcomes["y"][:3], [-50, 4, NAN])
+
+
+def test_a_blank_treatment_received_warns_that_harms_go_uncounted():
+    sections = {"populations": {"safety": {"as_treated": "got"}}}
+    sections["harms"] = [{"column": "event", "population": "safety"}]
+    warnings = study(sections=sections, got=[None, None, "C", "T"]).read().table.warnings
+    assert "`got` is blank for 2 in the population `safety`" in " ".join(warnings)
+
+
 def test_the_earliest_intercurrent_event_ends_follow_up():
     outcome = with_events(
         TIMED,

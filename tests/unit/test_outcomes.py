@@ -10,7 +10,7 @@ from loop_protocol import estimate
 from loop_protocol.analysis.agreement import differences, tolerance
 from loop_protocol.estimator import loop
 from tests.support.outcomes import KINDS, MEAN, TIME, analysed, trial
-from tests.support.studies import DESIGNS
+from tests.support.studies import DESIGNS, rows
 
 
 @pytest.mark.parametrize(
@@ -100,6 +100,33 @@ def test_the_tipping_point_is_where_shifting_the_missing_changes_the_conclusion(
         assert meets[middle] == (shift > tipping.treatment)
     # Shifting adds spread too, so it tips sooner than moving the interval would.
     assert 0.5 < -tipping.treatment * share / found.ci_low < 1
+
+
+def test_those_who_drop_out_alive_are_not_given_a_share_of_the_deaths():
+    """Deaths are always recorded. Half of the treated survivors drop out, wholly at random."""
+    frame, death = rows(800), {"column": "died", "above": 0}
+    frame["died"] = 1 * (frame.pair % 5 == 0)
+    whole = frame.y.mask(frame.died == 1, -20).groupby(frame.arm).mean()
+    frame["y"] = frame.y.mask((frame.died == 1) | ((frame.arm == "T") & (frame.pair % 2 == 0)))
+    events = [{"name": "death", "strategy": "composite", "when": death, "value": -20}]
+    outcome = MEAN | {"missing": "at_random", "estimand": {"intercurrent_events": events}}
+    found = analysed(outcome, frame).result()
+    assert found.unadjusted.estimate == pytest.approx(whole["T"] - whole["C"], abs=0.2)
+    assert "taken to have had no composite event" in " ".join(found.warnings)
+
+
+def test_strata_of_two_clusters_keep_a_hazard_ratios_test_at_its_level():
+    rng, rejected = np.random.default_rng(3), 0
+    for _ in range(400):
+        school = np.repeat(np.arange(16), rng.integers(10, 30, 16))
+        days = rng.exponential(np.exp(0.5 * rng.normal(size=16)[school]))
+        found = estimate(
+            days, rng.permutation(16)[school] % 2, design="complete", clusters=school,
+            status=np.ones(len(days)), event=1, summary="hazard_ratio", strata=school // 2,
+            imputer="mean",
+        )  # fmt: skip
+        rejected += found.p_value < 0.05
+    assert rejected <= stats.binom.ppf(0.95, 400, 0.05)
 
 
 def test_bounds_are_those_of_filling_and_trimming_by_hand():

@@ -18,6 +18,7 @@ def details(comparison: Comparison) -> tuple[dict[str, Any], list[str]]:
         return fields | {"bounds": missing.plain_bounds(comparison)}, []
     if lacking := missing.missing(comparison):
         warnings.append(missing.missing_warning(comparison, lacking))
+        warnings += missing.composite_warning(comparison)
     may_bound = lacking and outcome.type in ("continuous", "binary")
     may_tip = lacking and outcome.missing == "at_random" and comparison.can_be_judged
     for name, applies, find in (

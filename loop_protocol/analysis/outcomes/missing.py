@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
+from loop_protocol.analysis.outcomes.values import settled
 from loop_protocol.analysis.results.outcomes import Bounds, LeeBounds, Missing
 from loop_protocol.estimator.arrays import Bools
 from loop_protocol.estimator.covariates import Covariates
@@ -19,6 +20,12 @@ _HANDLING = {
     "the arm and the outcome.",
     "fixed": "They are given the plan's fixed value, so the effect is on the outcome so filled.",
     "at_random": "They are taken to be missing at random, which the data cannot test.",
+}
+_BESIDE_A_COMPOSITE = {
+    "complete_case": "Those with a composite event never lack the outcome, so they count for too "
+    "much if it was also recorded after dropout.",
+    "at_random": "Those who lack the outcome are taken to have had no composite event. That "
+    "flatters an arm in which such events went unrecorded after dropout.",
 }
 
 
@@ -46,6 +53,14 @@ def missing_warning(comparison: Comparison, found: Missing) -> str:
     return (
         f"The outcome is missing for {' and '.join(told)}. {_HANDLING[comparison.outcome.missing]}"
     )
+
+
+def composite_warning(comparison: Comparison) -> list[str]:
+    sample, outcome = comparison.sample, comparison.outcome
+    had = settled(outcome, comparison.table, sample.y) & sample.members
+    if outcome.missing not in _BESIDE_A_COMPOSITE or not sum(comparison.counts(had)):
+        return []
+    return [_BESIDE_A_COMPOSITE[outcome.missing]]
 
 
 def limits(comparison: Comparison) -> tuple[float, float] | None:

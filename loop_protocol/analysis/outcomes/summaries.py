@@ -102,7 +102,8 @@ def compliers(comparison: Comparison) -> tuple[ComplierEffect | None, list[str]]
     if unknown := sum(comparison.counts(comparison.sample.selection.rows & np.isnan(received))):
         warnings.append(
             f"For {unknown:,} it is not known whether they received treatment. They are left out "
-            "of the effect among compliers only."
+            "of the effect among compliers only, which biases it if a blank means that they did "
+            "not."
         )
     if np.isnan(received[comparison.sample.rows]).any():
         known = comparison.sample.within(~np.isnan(received), "receipt known")

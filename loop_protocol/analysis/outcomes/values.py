@@ -56,6 +56,14 @@ def _z_scores(values: Floats, members: Bools) -> Floats:
     return (values - centre) / spread
 
 
+def settled(outcome: Outcome, table: Table, y: Floats) -> Bools:
+    """Those who have the value of a composite event."""
+    # A simulated trial has no events.
+    events = zip(outcome.intercurrent_events, table.beside(outcome.name).intercurrent, strict=False)
+    had = [rows for event, rows in events if event.value is not None]
+    return np.asarray(np.any(had, axis=0) & ~np.isnan(y))
+
+
 def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
     """For every row of the table."""
     beside = table.beside(outcome.name)
@@ -64,4 +72,5 @@ def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
         status=beside.status, horizon=outcome.horizon, ties=outcome.ties, exposure=beside.exposure,
         strata=beside.strata.codes if beside.strata else None,
         at_random=outcome.missing == "at_random", earlier=beside.earlier,
+        settled=settled(outcome, table, y),
     )  # fmt: skip

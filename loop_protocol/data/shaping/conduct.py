@@ -27,7 +27,13 @@ def read_as_treated(
     treated = {}
     for name, population in plan.populations.items():
         if population.as_treated:
-            got = columns[population.as_treated].one_of(plan.design.arms, "arms", members[name])
+            column = columns[population.as_treated]
+            got = column.one_of(plan.design.arms, "arms", members[name])
+            if blank := int(np.count_nonzero(members[name] & (got.codes < 0))):
+                column.warnings.append(
+                    f"`{column.name}` is blank for {blank:,} in the population `{name}`, so their "
+                    "harms are counted in no arm."
+                )
             treated[name] = Factor(np.where(members[name], got.codes, -1), got.levels)
     return treated
 

@@ -40,14 +40,15 @@ def change_visits(
 ) -> tuple[list[Floats], tuple[Bools, ...]]:
     """Each visit's values, and who had each event before the last.
 
-    A value measured at the very time of an event stands. An event without a time comes just before
-    the last visit.
+    A value measured at the very time of an event stands, if there is one. An event without a time
+    comes just before the last visit.
     """
+    times = outcome.visit_times or (*(-np.inf,) * (len(visits) - 1), np.inf)
 
     def precedes(event: Event, visit: int) -> Bools:
-        if visit == len(visits) - 1:
-            return event.had & ~(event.time >= (outcome.visit_times or (np.inf,))[-1])
-        return event.had & (event.time < (outcome.visit_times or (-np.inf,) * len(visits))[visit])
+        tied = (event.time == times[visit]) & np.isnan(visits[visit])
+        undated = np.isnan(event.time) & (visit == len(visits) - 1)
+        return np.asarray(event.had & ((event.time < times[visit]) | tied | undated))
 
     changed = list(visits)
     # The first listed is applied last, and so decides.

@@ -48,6 +48,6 @@ def absent_arms(randomised: Randomised, names: Sequence[str]) -> Iterator[str]:
             count = int(absent.sum())
             yield (
                 f"Nobody was assigned to {name} in {count:,} block{'s' * (count > 1)}, which "
-                "chance does not explain. If it was not offered there, every comparison with it "
-                "is biased unless those blocks are left out."
+                "chance does not explain. If it was not offered there, comparisons are biased, "
+                "above all those with it, unless those blocks are left out."
             )

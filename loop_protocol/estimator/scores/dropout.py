@@ -83,6 +83,8 @@ class AtRandom(Measure):
     y: Floats
     """NaN where missing, like the earlier visits."""
     earlier: tuple[Floats, ...] = ()
+    settled: Bools | None = None
+    """Those whose outcome an event fixed. They could not go missing, and tell nothing of it."""
 
     def scores(self, groups: Groups) -> Scores:
         seen = ~np.isnan(self.y)
@@ -90,12 +92,13 @@ class AtRandom(Measure):
         if seen.all():
             return Scores(self.y, (), binary, not binary)
         history = _History.of(groups, (*self.earlier, self.y))
-        present = [np.ones(len(seen), dtype=bool), *(~np.isnan(v) for v in self.earlier), seen]
+        free = np.ones(len(seen), dtype=bool) if self.settled is None else ~self.settled
+        present = [free, *(free & ~np.isnan(values) for values in (*self.earlier, self.y))]
         stays = [np.logical_or.reduce(present[at + 1 :]) for at in range(len(present) - 1)]
         visits: list[Floats] = []
-        for values in self.earlier:
-            guess = history.predict(visits, values, ~np.isnan(values), logistic=False)
-            visits.append(standardised(np.where(np.isnan(values), guess, values)))
+        for values, has in zip(self.earlier, present[1:-1], strict=True):
+            guess = history.predict(visits, values, has, logistic=False)
+            visits.append(standardised(np.where(has, values, guess)))
         # Working back: the outcome as it is expected from what was known at each visit.
         expected = [np.where(seen, self.y, 0.0)]
         target = expected[0]
@@ -109,7 +112,8 @@ class AtRandom(Measure):
             chance = chance * _chance_of_staying(history, visits[:at], present[at], staying)
             news = np.where(present[at + 1], expected[at + 1], known)
             values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
-        few = np.bincount(groups.of[seen], minlength=len(groups.members)) < FEW_SEEN
+        values = np.where(free, values, self.y)
+        few = np.bincount(groups.of[free & seen], minlength=len(groups.members)) < FEW_SEEN
         by_arm = tuple((arm, _FEW_IN_AN_ARM) for arm in np.flatnonzero(few).tolist())
         return Scores(values, _doubts(history, chance), binary, not binary, seen, by_arm)
 

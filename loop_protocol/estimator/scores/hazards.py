@@ -8,8 +8,10 @@ import numpy as np
 from loop_protocol.estimator.arrays import (
     Floats,
     Ints,
+    renumber,
     running_total,
     sums,
+    total,
 )
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp
@@ -23,6 +25,7 @@ from loop_protocol.estimator.scores.survival import EVENT
 _UNKNOWN = 2.0
 # The share of a risk set that may be tied before the log ratio shrinks by about a fortieth.
 _MANY_TIES = {"breslow": 0.05, "efron": 0.3}
+_MOST_LEVERAGE = 0.75
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,12 @@ class _Residuals(Scores):
     inflation: float = 1.0
     """With few events the robust error runs low, so it is raised as far as to the model's."""
     least_error: float = 0.0
+    freedom: float = 1.0
+    """The share of the degrees of freedom that the strata leave."""
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         error = max(effect.std_error * self.inflation, self.least_error)
+        effect = replace(effect, df=max(1.0, round(effect.df * self.freedom, 2)))
         if self.sets is None:
             return replace(effect, std_error=error)
         return LogHazardRatio(
@@ -108,15 +114,45 @@ class Hazards(Measure):
             # Residuals of one small stratum depend on each other, which its block already shows.
             robust = max(robust, neyman_variance(groups.design, weight * residual))
         unseen = bool(sets.half_event) or robust < 1e-9 * information
+        shrunk, freedom = _cost_of_strata(groups, self.strata, weight, residual)
         return _Residuals(
             values,
             doubts,
             sets=sets,
             root=root,
             slope=math.sqrt(information),
-            inflation=1.0 if unseen else math.sqrt(max(1.0, model / robust)),
+            inflation=1.0 if unseen else math.sqrt(max(1.0, model / robust, shrunk)),
             least_error=1 / math.sqrt(information) if unseen else 0.0,
+            freedom=freedom,
         )
+
+
+def _cost_of_strata(
+    groups: Groups, strata: Ints | None, weight: Floats, residual: Floats
+) -> tuple[float, float]:
+    """A stratum's hazard follows its few clusters, as a mean would, and hides their spread.
+
+    Returns the factor that restores the variance, and the share of the freedom that is left.
+    """
+    design = groups.design
+    if strata is None or not design.has_clusters:
+        return 1.0, 1.0
+    count = int(strata.max()) + 1
+    if len(np.unique(design.block * count + strata)) == len(design.loose):
+        return 1.0, 1.0  # Each block is in one stratum, whose hazard cancels within it.
+    cell, of_unit = renumber(design.unit * count + strata), design.by_unit(weight)
+    share = sums(cell, weight)[cell] / sums(strata, weight)[strata]
+    overall = (of_unit / total(weight))[design.unit]
+    kept = 1 - np.minimum(share, _MOST_LEVERAGE)
+    restored = design.by_unit(weight * residual * np.sqrt((1 - overall) / kept))
+    seen = design.by_unit(weight * residual)
+    # A stratum tells less the more it leans to one side, and nothing if it has only that.
+    treated = sums(strata, weight * groups.of)[strata] / sums(strata, weight)[strata]
+    usual = total(weight * groups.of) / total(weight)
+    told = treated * (1 - treated) / (usual * (1 - usual))
+    free = total(design.by_unit(weight * told * (1 - share)) / of_unit) / (len(of_unit) - 1)
+    spread = total(seen * seen)
+    return total(restored * restored) / spread if spread else 1.0, min(free, 1.0)
 
 
 def _doubts(sets: RiskSets, events: Ints, ties: str) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats, Ints
 from loop_protocol.estimator.scores.base import Measure, Plain
 from loop_protocol.estimator.scores.dropout import AtRandom
 from loop_protocol.estimator.scores.hazards import Hazards
@@ -23,6 +23,7 @@ def measure_for(
     exposure: Floats | None = None,
     at_random: bool = False,
     earlier: Sequence[Floats] = (),
+    settled: Bools | None = None,
 ) -> Measure:
     if status is not None and horizon is not None:
         return Horizon(y, status, horizon, summary == "restricted_mean")
@@ -30,7 +31,7 @@ def measure_for(
         return Hazards(y, status, strata, ties or "breslow")
     if kind == "ordinal":
         return Ranks(y)
-    means: Plain | AtRandom = AtRandom(y, tuple(earlier)) if at_random else Plain(y)
+    means: Plain | AtRandom = AtRandom(y, tuple(earlier), settled) if at_random else Plain(y)
     if kind == "count" or summary in ("risk_ratio", "odds_ratio"):
         return Ratio(means, exposure, summary == "odds_ratio", summary == "risk_ratio")
     return means

@@ -25,9 +25,11 @@ def tipping_sentence(names: Names, result: Result) -> str:
         elif side.missing:
             safe.append(names.arm(side.name))
     what = "risks" if outcome.type == "binary" else "outcomes"
+    is_adjusted = result.criterion.adjusted_p_value != result.criterion.p_value
+    subject = "Before adjusting for multiplicity, the criterion" if is_adjusted else "The criterion"
     return sentences(
-        f"The criterion would {'no longer ' * found.met}be met if the {what} of those who are "
-        f"missing were {enumerated(ways, 'or')}." * bool(ways),
+        f"{subject} would {'no longer ' * found.met}be met if the {what} of those who are missing "
+        f"were {enumerated(ways, 'or')}." * bool(ways),
         f"No possible shift in the missing outcomes with {enumerated(safe, 'alone, or with')} "
         "alone would change the conclusion." * bool(safe),
     )

@@ -31,10 +31,15 @@ def estimand(methods: Methods) -> str:
         "population under control. Covariates are used for precision, and do not change what is "
         "estimated."
     )
+    stratified = (
+        "the estimand is the hazard ratio within strata. Covariates are used for precision, and do "
+        "not change what is estimated."
+    )
     return sentences(
         average([o for o in means if o not in beyond], "among the participants analysed"),
         average(beyond, "in the population that the participants stand for"),
-        methods.among(others, marginal),
+        methods.among([o for o in others if not o.strata], marginal),
+        methods.among([o for o in others if o.strata], stratified),
         weighting(methods),
     )
 

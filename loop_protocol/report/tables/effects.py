@@ -107,7 +107,7 @@ def _measures(result: Result, scale: Scale) -> list[list[str]]:
 
 
 def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
-    inference = names.plan.inference
+    inference, design = names.plan.inference, names.plan.design
 
     def test(statistic: float | None, p_value: float | None) -> list[str]:
         if statistic is None or p_value is None:
@@ -130,8 +130,10 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     note = sentences(
         "z is negative where the first arm has fewer events.",
         "The textbook test uses no covariates and takes participants to be independent"
-        + ", which in a cluster trial they are not" * bool(names.plan.design.cluster)
+        + ", which in a cluster trial they are not" * bool(design.cluster)
         + "; it does not decide the criterion.",
+        "It is biased if the chance of treatment varied with the risk, which it ignores."
+        * bool(design.type == "blocked" or design.probability or design.probabilities),
         "A competing event ends the time at risk, so the test is of the cause-specific hazard."
         * any(names.outcome_of(result).competing for result in some),
         f"Stratified for {names.outcomes(stratified)}." * bool(stratified),
