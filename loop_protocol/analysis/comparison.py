@@ -58,7 +58,7 @@ class Sample:
     def estimation(self) -> Estimation:
         plan, table, rows = self.arms.plan, self.arms.table, self.rows
         return Estimation(
-            measure_of(self.recipe.outcome, table, self.selection.y).take(rows),
+            measure_of(plan, self.recipe.outcome, table, self.selection.y).take(rows),
             self.selection.arms.randomised.design(rows),
             covariates_of(table, self.recipe.covariates, rows),
             self.recipe.imputer,

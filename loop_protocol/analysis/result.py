@@ -7,6 +7,7 @@ from typing import Any
 from loop_protocol.analysis import diagnostics
 from loop_protocol.analysis.comparison import Comparison, Sample
 from loop_protocol.analysis.outcomes.details import details
+from loop_protocol.analysis.outcomes.missing import composite_warning
 from loop_protocol.analysis.parallel import Compute
 from loop_protocol.analysis.randomisation_test import randomisation_test
 from loop_protocol.analysis.results import (
@@ -151,7 +152,7 @@ def _variant(comparison: Comparison) -> Variant:
         n_treatment=treated,
         n_control=control,
         met=comparison.test.meets(comparison.adjusted.effect) if judged else None,
-        warnings=tuple(_cautions(comparison)) if judged else (),
+        warnings=(*_cautions(comparison), *composite_warning(comparison)) if judged else (),
         **comparison.effects(),
     )
 

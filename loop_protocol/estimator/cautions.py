@@ -53,8 +53,10 @@ def cautions(
     if is_binary(y):
         events = int(np.count_nonzero(y))
         if min(events, len(y) - events) * rows < FEW_EVENTS * len(y):
+            rare = "events" if 2 * events < len(y) else "non-events"
+            # A score of 1 may mean no event, as for survival.
             yield (
-                f"There are too few {'events' if 2 * events < len(y) else 'non-events'} to expect "
+                f"There are too few {rare if is_plain else 'with the rarer outcome'} to expect "
                 f"{FEW_EVENTS} in each arm, so the interval may be too narrow."
             )
     elif may_be_skewed:

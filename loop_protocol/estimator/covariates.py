@@ -87,8 +87,12 @@ class Covariates:
 
     def width(self, most_levels: int | None = None) -> int:
         """The number of columns in `matrix`."""
-        indicators = sum(len(_own_columns(codes)) for codes in self._levels(most_levels))
-        return len(self.numeric) + len(self._gaps()) + indicators
+        return sum(self.widths(most_levels))
+
+    def widths(self, most_levels: int | None = None) -> list[int]:
+        """The number of columns that each number, gap and category has in `matrix`, in order."""
+        indicators = [len(_own_columns(codes)) for codes in self._levels(most_levels)]
+        return [1] * (len(self.numeric) + len(self._gaps())) + indicators
 
     def _gaps(self) -> list[NDArray[np.bool_]]:
         return [gaps for gaps in map(np.isnan, self.numeric.values()) if gaps.any()]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.data.selection import OUTSIDE_POPULATION
 from loop_protocol.data.table import OUTCOME_MISSING
+from loop_protocol.estimator.scores.base import UNKNOWN_RATIO
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import figure, listed
@@ -34,6 +35,11 @@ def finding(names: Names, result: Result) -> str:
     scale = Scale.of(outcome, result)
     effect = "difference" if outcome.scale == "difference" else names.effect(outcome)
     among = f" in the population {names.population(name)}" if (name := outcome.population) else ""
+    if any(told.endswith(UNKNOWN_RATIO) and not _of_a_subgroup(told) for told in result.warnings):
+        return (
+            f"For {names.outcome(outcome)}{among}, the data tell nothing of the {effect} between "
+            f"{names.arm(result.treatment)} and {names.arm(result.control)}; see the warnings."
+        )
     against = " against no effect" * bool(outcome.margin or outcome.equivalence)
     return (
         f"{_change(names, result, scale)}{among} ({effect} {scale.number(result.estimate)}, "
@@ -41,6 +47,10 @@ def finding(names: Names, result: Result) -> str:
         f"{'one-sided ' * (inference.sides == 1 and bool(outcome.better))}"
         f"{p_phrase(result.p_value, inference.alpha)}{against})."
     )
+
+
+def _of_a_subgroup(warning: str) -> bool:
+    return warning.startswith("Where `")
 
 
 def _change(names: Names, result: Result, scale: Scale) -> str:
@@ -118,12 +128,16 @@ def warnings_of(names: Names, results: Results) -> list[str]:
     for result in results.results:
         for warning in _cautions(names, result):
             affected.setdefault(warning, []).append(result)
-    lines = list(results.warnings)
+    lines, of_subgroups = list(results.warnings), []
     for warning, some in affected.items():
         which = names.outcomes(map(names.outcome_of, some))
         which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
-        lines.append(warning if len(some) == len(results.results) else f"For {which}: {warning}")
-    return [*lines, *_losses(names, results)]
+        is_of_all = len(some) == len(results.results)
+        if _of_a_subgroup(warning):
+            of_subgroups.append(warning if is_of_all else f"For {which}, w{warning[1:]}")
+        else:
+            lines.append(warning if is_of_all else f"For {which}: {warning}")
+    return [*lines, *_losses(names, results), *of_subgroups]
 
 
 def _cautions(names: Names, result: Result) -> Iterator[str]:

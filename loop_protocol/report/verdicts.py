@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from loop_protocol.analysis.results import Result, Variant
+from loop_protocol.analysis.results import Criterion, Result, Variant
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
@@ -61,6 +61,12 @@ def _own_p_value(methods: Methods, result: Result) -> list[str]:
     return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
 
 
+def before_multiplicity(criteria: Sequence[Criterion], subject: str) -> str:
+    """Opens a sentence about a check that uses each test's own p-value."""
+    is_adjusted = any(each.adjusted_p_value != each.p_value for each in criteria)
+    return f"{'Before adjusting for multiplicity, the' if is_adjusted else 'The'} {subject}"
+
+
 def _differs(plan: Plan, result: Result, variant: Variant) -> bool:
     met = result.criterion.p_value < plan.inference.alpha
     if not (met and variant.met and variant.effect and result.criterion.kind == "difference"):
@@ -79,10 +85,11 @@ def robustness(plan: Plan, results: Sequence[Result]) -> str:
     number = len({variant.name for variant, _ in checks})
     few = {1: "the sensitivity analysis", 2: "both sensitivity analyses"}
     whole = few.get(number, f"all {number} sensitivity analyses")
+    judged = [result.criterion for result in results if result.sensitivity]
+    subject = before_multiplicity(judged, "conclusion")
     if not (differing or failed):
-        return f"The conclusion is the same in {whole}."
+        return f"{subject} is the same in {whole}."
     return sentences(
-        f"The conclusion differs in a sensitivity analysis: {'; '.join(differing)}."
-        * bool(differing),
+        f"{subject} differs in a sensitivity analysis: {'; '.join(differing)}." * bool(differing),
         f"A sensitivity analysis could not be estimated: {'; '.join(failed)}." * bool(failed),
     )

@@ -57,10 +57,10 @@ def missing_warning(comparison: Comparison, found: Missing) -> str:
 
 def composite_warning(comparison: Comparison) -> list[str]:
     sample, outcome = comparison.sample, comparison.outcome
-    had = settled(outcome, comparison.table, sample.y) & sample.members
-    if outcome.missing not in _BESIDE_A_COMPOSITE or not sum(comparison.counts(had)):
+    if outcome.missing not in _BESIDE_A_COMPOSITE or not missing(comparison):
         return []
-    return [_BESIDE_A_COMPOSITE[outcome.missing]]
+    had = settled(comparison.plan, outcome, comparison.table, sample.y) & sample.members
+    return [_BESIDE_A_COMPOSITE[outcome.missing]] * any(comparison.counts(had))
 
 
 def limits(comparison: Comparison) -> tuple[float, float] | None:

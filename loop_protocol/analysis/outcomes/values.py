@@ -56,15 +56,21 @@ def _z_scores(values: Floats, members: Bools) -> Floats:
     return (values - centre) / spread
 
 
-def settled(outcome: Outcome, table: Table, y: Floats) -> Bools:
-    """Those who have the value of a composite event."""
-    # A simulated trial has no events.
-    events = zip(outcome.intercurrent_events, table.beside(outcome.name).intercurrent, strict=False)
-    had = [rows for event, rows in events if event.value is not None]
+def settled(plan: Plan, outcome: Outcome, table: Table, y: Floats) -> Bools:
+    """Those who have the value of a composite event; for an index, in any of its parts."""
+    had = [
+        rows
+        for part in (outcome, *(o for o in plan.outcomes if o.name in outcome.index))
+        # A simulated trial has no events.
+        for event, rows in zip(
+            part.intercurrent_events, table.beside(part.name).intercurrent, strict=False
+        )
+        if event.value is not None
+    ]
     return np.asarray(np.any(had, axis=0) & ~np.isnan(y))
 
 
-def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
+def measure_of(plan: Plan, outcome: Outcome, table: Table, y: Floats) -> Measure:
     """For every row of the table."""
     beside = table.beside(outcome.name)
     return measure_for(
@@ -72,5 +78,5 @@ def measure_of(outcome: Outcome, table: Table, y: Floats) -> Measure:
         status=beside.status, horizon=outcome.horizon, ties=outcome.ties, exposure=beside.exposure,
         strata=beside.strata.codes if beside.strata else None,
         at_random=outcome.missing == "at_random", earlier=beside.earlier,
-        settled=settled(outcome, table, y),
+        settled=settled(plan, outcome, table, y),
     )  # fmt: skip

@@ -144,6 +144,12 @@ def read_status(outcome: Outcome, column: Column, rows: Bools) -> Floats:
             f"{shown}{', ...' * (len(others) > 6)}. Check that none is a misspelt event, or a "
             "competing one. A plan that lists the column's `levels` is not asked this."
         )
+    if named == ["1"] and tuple(others) == ("2",) and not column.declared.levels:
+        column.warnings.append(
+            f"In `{column.name}`, 1 was read as the event and 2 as censoring. R's survival package "
+            "reads those codes the other way. A plan that lists the column's `levels` is not asked "
+            "this."
+        )
     return np.select([matched == 0, matched > 0, matched == -2], [1.0, 2.0, 0.0], np.nan)
 
 

@@ -15,6 +15,8 @@ from loop_protocol.estimator.inference.estimate import Estimate
 
 Scale = Literal["difference", "log_ratio", "probability"]
 FEW_EVENTS = 10
+# Ends each warning that the data hold nothing of a ratio, which the report then does not state.
+UNKNOWN_RATIO = "the ratio is not known."
 
 
 @dataclass(frozen=True)

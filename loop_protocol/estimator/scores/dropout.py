@@ -28,6 +28,7 @@ _FEW_IN_AN_ARM = f"Under {FEW_SEEN} in an arm have the outcome, so the interval 
 _MOST_COLUMNS, _MOST_BY_ARM = 200, 30
 # Ridge penalties, as rows' worth of information. They count for less as the trial grows.
 _ON_LEVEL, _ON_VISIT, _ON_EACH_COVARIATE, _ON_OWN_SLOPE = 1e-3, 0.1, 0.3, 10.0
+_LEAST_ON_A_CATEGORY = 2.0
 _LOGISTIC_ON_LEVEL, _LOGISTIC_ON_VISIT, _LOGISTIC_ON_OWN_SLOPE = 0.05, 0.5, 2.0
 
 
@@ -39,12 +40,27 @@ def _predictors(groups: Groups) -> Covariates:
     return replace(known, categorical=known.categorical | {"": design.block})
 
 
+def _most_levels(known: Covariates) -> int:
+    """The categories that have many levels share the columns to spare."""
+    crowded = known.widths(BINS).count(BINS)
+    return BINS + max(_MOST_COLUMNS - known.width(BINS), 0) // max(crowded, 1)
+
+
+def _penalties(widths: Sequence[int]) -> Floats:
+    """A category counts as one covariate. Otherwise, the more sites, the less each would show."""
+    each = _ON_EACH_COVARIATE * min(sum(map(bool, widths)), _MOST_COLUMNS)
+    shared = [max(each / width, _LEAST_ON_A_CATEGORY) if width > 1 else each for width in widths]
+    return np.repeat(np.array(shared, dtype=np.float64), np.array(widths, dtype=np.int64))
+
+
 @dataclass(frozen=True)
 class _History:
     """The columns that both models see."""
 
     groups: Groups
     baseline: Floats
+    penalty: Floats
+    """Of each baseline column."""
     fold: Ints
 
     @classmethod
@@ -54,7 +70,9 @@ class _History:
         held = (*known.numeric.values(), *visits)
         keys = [design.by_unit(np.nan_to_num(values, nan=-LARGEST_VALUE)) for values in held]
         turn = np.argsort(np.lexsort([*keys[::-1], design.arm[design.first_row]]))
-        return cls(groups, known.matrix(BINS, _MOST_COLUMNS), turn[design.unit] % FOLDS)
+        levels = _most_levels(known)
+        baseline, penalty = known.matrix(levels, _MOST_COLUMNS), _penalties(known.widths(levels))
+        return cls(groups, baseline, penalty[:_MOST_COLUMNS], turn[design.unit] % FOLDS)
 
     def predict(self, visits: list[Floats], y: Floats, fitted_on: Bools, logistic: bool) -> Floats:
         """The arms share slopes, and each may depart from them as far as its data insist."""
@@ -62,7 +80,7 @@ class _History:
             return np.zeros(len(y))
         if y[fitted_on].min() == y[fitted_on].max():
             return np.full(len(y), y[fitted_on][0])
-        shared, width = np.column_stack([*visits[::-1], self.baseline]), self.baseline.shape[1]
+        shared = np.column_stack([*visits[::-1], self.baseline])
         arms = [1.0 * (self.groups.of == arm) for arm in range(len(self.groups.members))]
         own = [flags[:, None] * shared[:, :_MOST_BY_ARM] for flags in arms]
         level, visit, apart = (
@@ -70,10 +88,8 @@ class _History:
             if logistic
             else (_ON_LEVEL, _ON_VISIT, _ON_OWN_SLOPE)
         )
-        penalty = np.repeat(
-            [level, visit, _ON_EACH_COVARIATE * width, apart],
-            [len(arms), len(visits), width, len(arms) * own[0].shape[1]],
-        )
+        leading = np.repeat([level, visit], [len(arms), len(visits)])
+        penalty = np.concatenate([leading, self.penalty, [apart] * len(arms) * own[0].shape[1]])
         x, centre = np.column_stack([*arms, shared, *own]), 0.0 if logistic else mean(y[fitted_on])
         return centre + cross_fitted(x, y - centre, fitted_on, self.fold, penalty, logistic)
 
@@ -130,18 +146,18 @@ def _chance_of_staying(
 
 
 def _doubts(history: _History, chance: Floats) -> tuple[str, ...]:
-    groups, doubts = history.groups, []
+    known, doubts = _predictors(history.groups), []
     if unlikely := int(np.count_nonzero(chance < LEAST_CHANCE)):
         doubts.append(
             f"{unlikely:,} participant{'s' * (unlikely > 1)} had under a {LEAST_CHANCE:.0%} chance "
             "of staying. For people like them the estimate leans on the model of the outcome, and "
             "its interval may be too narrow."
         )
-    if groups.design.kind == "blocked" and len(groups.design.loose) > BINS:
+    if known.width(levels := _most_levels(known)) < known.width():
         doubts.append(
-            f"Dropout was modelled on the {BINS - 1} largest blocks, and on the rest as one. If it "
-            "differs among those, the estimate may be biased."
+            f"Dropout was modelled on the {levels - 1} largest blocks or categories, and on the "
+            "rest as one. If it differs among those, the estimate may be biased."
         )
-    if _predictors(groups).width(BINS) > _MOST_COLUMNS:
+    if known.width(levels) > _MOST_COLUMNS:
         doubts.append(f"Dropout was modelled on the first {_MOST_COLUMNS} covariate columns only.")
     return tuple(doubts)

@@ -17,7 +17,14 @@ from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
 from loop_protocol.estimator.inference.variance import neyman_variance
-from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
+from loop_protocol.estimator.scores.base import (
+    FEW_EVENTS,
+    UNKNOWN_RATIO,
+    Groups,
+    Measure,
+    Scale,
+    Scores,
+)
 from loop_protocol.estimator.scores.risk_sets import RiskSets
 from loop_protocol.estimator.scores.survival import EVENT
 
@@ -25,7 +32,7 @@ from loop_protocol.estimator.scores.survival import EVENT
 _UNKNOWN = 2.0
 # The share of a risk set that may be tied before the log ratio shrinks by about a fortieth.
 _MANY_TIES = {"breslow": 0.05, "efron": 0.3}
-_MOST_LEVERAGE = 0.75
+_MOST_LEVERAGE, _LEAST_FREEDOM, _NO_ERROR = 0.75, 2.0, 1e-4
 
 
 @dataclass(frozen=True)
@@ -64,11 +71,14 @@ class _Residuals(Scores):
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         error = max(effect.std_error * self.inflation, self.least_error)
-        effect = replace(effect, df=max(1.0, round(effect.df * self.freedom, 2)))
+        df = max(1.0, round(effect.df * self.freedom, 2))
         if self.sets is None:
-            return replace(effect, std_error=error)
+            return replace(effect, std_error=error, df=df)
+        # The estimate uses up the spread of the only two units that tell the sides apart.
+        if df < _LEAST_FREEDOM or error * self.slope < _NO_ERROR:
+            error = max(error, 1 / self.slope)
         return LogHazardRatio(
-            effect.value, error, effect.df, sets=self.sets, root=self.root, slope=self.slope
+            effect.value, error, df, sets=self.sets, root=self.root, slope=self.slope
         )
 
 
@@ -101,7 +111,7 @@ class Hazards(Measure):
         weight = groups.weight * (sizes / sums(side, groups.weight))[side]
         sets = self.risk_sets(side, weight)
         if not len(sets.untied):
-            warning = "No event happened while both arms were at risk: the ratio is not known."
+            warning = f"No event happened while both arms were at risk: {UNKNOWN_RATIO}"
             return _Residuals(np.zeros(len(side)), (warning,), least_error=_UNKNOWN)
         doubts = _doubts(sets, np.bincount(side[sets.ends_in_a_set], minlength=2), self.ties)
         sets = sets.as_efron() if self.ties == "efron" else sets
@@ -138,19 +148,24 @@ def _cost_of_strata(
     if strata is None or not design.has_clusters:
         return 1.0, 1.0
     count = int(strata.max()) + 1
-    if len(np.unique(design.block * count + strata)) == len(design.loose):
-        return 1.0, 1.0  # Each block is in one stratum, whose hazard cancels within it.
-    cell, of_unit = renumber(design.unit * count + strata), design.by_unit(weight)
+    cell, part = (renumber(each * count + strata) for each in (design.unit, design.block))
+    reached = np.bincount(part[np.unique(cell, return_index=True)[1]])[part]
+    # A stratum that reaches every cluster of a block cancels within it, and costs nothing there.
+    splits = reached < np.bincount(design.block[design.first_row])[design.block]
+    if not splits.any():
+        return 1.0, 1.0
+    of_unit = design.by_unit(weight)
     share = sums(cell, weight)[cell] / sums(strata, weight)[strata]
     overall = (of_unit / total(weight))[design.unit]
-    kept = 1 - np.minimum(share, _MOST_LEVERAGE)
-    restored = design.by_unit(weight * residual * np.sqrt((1 - overall) / kept))
+    factor = np.where(splits, (1 - overall) / (1 - np.minimum(share, _MOST_LEVERAGE)), 1.0)
+    restored = design.by_unit(weight * residual * np.sqrt(factor))
     seen = design.by_unit(weight * residual)
     # A stratum tells less the more it leans to one side, and nothing if it has only that.
     treated = sums(strata, weight * groups.of)[strata] / sums(strata, weight)[strata]
     usual = total(weight * groups.of) / total(weight)
     told = treated * (1 - treated) / (usual * (1 - usual))
-    free = total(design.by_unit(weight * told * (1 - share)) / of_unit) / (len(of_unit) - 1)
+    left = np.where(splits, told * (1 - share), 1 - overall)
+    free = total(design.by_unit(weight * left) / of_unit) / (len(of_unit) - 1)
     spread = total(seen * seen)
     return total(restored * restored) / spread if spread else 1.0, min(free, 1.0)
 

@@ -10,10 +10,18 @@ from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
-from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Plain, Scale, Scores
+from loop_protocol.estimator.scores.base import (
+    FEW_EVENTS,
+    UNKNOWN_RATIO,
+    Groups,
+    Measure,
+    Plain,
+    Scale,
+    Scores,
+)
 from loop_protocol.estimator.scores.dropout import AtRandom
 
-_TIME = "time at risk"
+_TIME, _WHO = "time at risk", ("An arm", "A pool of arms")
 _HALF_EVENT = (
     "{} has no {}, so the ratio is 0 or infinite, and its interval has one end only. The figures "
     "shown count half of one there."
@@ -27,6 +35,16 @@ class _LogScores(Scores):
     """Of each arm's logarithm: its share of half an event's where it has none, and else 0."""
     parts: tuple[Floats, ...] = ()
     """Of counts: each unit's share of its arm's error."""
+
+    def warnings_for(self, contrast: Contrast) -> list[str]:
+        """0 over 0 is neither 0 nor infinite."""
+        told = super().warnings_for(contrast)
+        for what in ("events", "non-events"):
+            lacking = {_HALF_EVENT.format(who, what) for who in _WHO}
+            if {arm for arm, text in self.arm_warnings if text in lacking} >= set(contrast.arms):
+                others = [text for text in told if text not in lacking]
+                told = [f"Neither side has {what}: {UNKNOWN_RATIO}", *others]
+        return told
 
     def counts_half_an_event(self, contrast: Contrast) -> bool:
         return any(self.least_variances[arm] for arm in contrast.arms)
@@ -81,7 +99,7 @@ class Ratio(Measure):
             values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
             least += 2.0 * arms * lacking
             for arm, together in enumerate(arms.tolist()):
-                who = "A pool of arms" if together > 1 else "An arm"
+                who = _WHO[together > 1]
                 if lacking[arm]:
                     warnings.append((arm, _HALF_EVENT.format(who, what)))
                 elif what != _TIME and count[arm] < FEW_EVENTS:

@@ -205,6 +205,13 @@ def _intercurrent_events(outcome: Outcome, location: Location) -> Problems:
         if (event.strategy == "composite" and not timed) != (event.value is not None):
             message = "goes with a composite strategy, except for a time to an event"
             yield Problem((*at, "value"), message)
+        earlier = (each.strategy for each in outcome.intercurrent_events[:index])
+        if event.strategy == "composite" and not timed and "hypothetical" in earlier:
+            message = (
+                "list this before any hypothetical event. Values that such an event removes are "
+                "predicted from people without a composite event, so it must not remove one"
+            )
+            yield Problem((*at, "strategy"), message)
 
 
 def _directions(inference: Inference, outcomes: tuple[Outcome, ...]) -> Problems:

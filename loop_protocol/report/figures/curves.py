@@ -33,7 +33,7 @@ def curves(names: Names, outcome: Outcome, results: Sequence[Result]) -> Iterato
 
 
 def _chart(names: Names, outcome: Outcome, times: Sequence[float], sides: list[Side]) -> Chart:
-    lines = [Line(capital(names.arm(side.name)), _steps(times, side.curve)) for side in sides]
+    lines = [Line(capital(names.arm(side.name)), _points(times, side.curve)) for side in sides]
     marked, unit = _marked(times), names.own_unit(outcome)
     ticks = tuple((times[at], plain(times[at])) for at in marked)
     x = Axis("Time" + f" ({unit})" * bool(unit), 0, times[-1] or 1.0, ticks)
@@ -51,7 +51,8 @@ def _chart(names: Names, outcome: Outcome, times: Sequence[float], sides: list[S
     )
     note = sentences(
         "The curves are not adjusted for covariates.",
-        f"They are read at multiples of {plain(times[1])}, so that they show no one person's time."
+        f"They are read at multiples of {plain(times[1])} and joined by straight lines, so that "
+        "they show no one person's time."
         if len(times) > 1
         else "",
         f"The axis starts at {y.low:.0f}%." * bool(y.low),
@@ -71,15 +72,10 @@ def _chart(names: Names, outcome: Outcome, times: Sequence[float], sides: list[S
     return replace(chart, counts_title="Number at risk", counts=at_risk)
 
 
-def _steps(times: Sequence[float], curve: Curve) -> list[tuple[float, float]]:
-    """In percent, as far as the side was followed."""
-    points: list[tuple[float, float]] = []
-    for time, share in zip(times, curve.incidence or curve.survival, strict=True):
-        if share is None:
-            break
-        points += [(time, points[-1][1])] if points else []
-        points.append((time, 100 * share))
-    return points
+def _points(times: Sequence[float], curve: Curve) -> list[tuple[float, float]]:
+    """In percent, as far as the side was followed. Steps would show every event too late."""
+    heights = zip(times, curve.incidence or curve.survival, strict=True)
+    return [(time, 100 * share) for time, share in heights if share is not None]
 
 
 def _marked(times: Sequence[float]) -> range:

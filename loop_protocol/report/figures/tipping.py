@@ -8,6 +8,7 @@ from loop_protocol.report.formatting import Scale, plain, significant
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import Names, enumerated
 from loop_protocol.report.sides import sides_of
+from loop_protocol.report.verdicts import before_multiplicity
 
 _MOST_SHIFTS = 11
 
@@ -25,8 +26,7 @@ def tipping_sentence(names: Names, result: Result) -> str:
         elif side.missing:
             safe.append(names.arm(side.name))
     what = "risks" if outcome.type == "binary" else "outcomes"
-    is_adjusted = result.criterion.adjusted_p_value != result.criterion.p_value
-    subject = "Before adjusting for multiplicity, the criterion" if is_adjusted else "The criterion"
+    subject = before_multiplicity([result.criterion], "criterion")
     return sentences(
         f"{subject} would {'no longer ' * found.met}be met if the {what} of those who are missing "
         f"were {enumerated(ways, 'or')}." * bool(ways),

@@ -28,18 +28,15 @@ def estimand(methods: Methods) -> str:
 
     marginal = (
         "the estimand is marginal: it compares the whole population under treatment with the same "
-        "population under control. Covariates are used for precision, and do not change what is "
-        "estimated."
+        "population under control."
     )
-    stratified = (
-        "the estimand is the hazard ratio within strata. Covariates are used for precision, and do "
-        "not change what is estimated."
-    )
+    stratified = "the estimand is the hazard ratio within strata."
     return sentences(
         average([o for o in means if o not in beyond], "among the participants analysed"),
         average(beyond, "in the population that the participants stand for"),
         methods.among([o for o in others if not o.strata], marginal),
         methods.among([o for o in others if o.strata], stratified),
+        "Covariates are used for precision, and do not change what is estimated." * bool(others),
         weighting(methods),
     )
 

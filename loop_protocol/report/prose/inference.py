@@ -1,10 +1,17 @@
 """Errors, intervals and tests."""
 
+from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import figure, listed
 from loop_protocol.report.formatting import level
 from loop_protocol.report.methods import Methods, sentences
 
 ADJUSTMENTS = {"holm": "Holm", "romano_wolf": "Romano-Wolf", "fixed_order": "fixed order"}
+
+
+def _has_score_interval(outcome: Outcome) -> bool:
+    if outcome.type == "binary":
+        return outcome.summary != "odds_ratio"
+    return outcome.type == "ordinal" or outcome.summary in ("hazard_ratio", "survival")
 
 
 def inference(methods: Methods) -> str:
@@ -14,6 +21,7 @@ def inference(methods: Methods) -> str:
     source = "as differences within pairs" if plan.design.type == "paired" else source
     source = "within strata" if plan.design.block_columns and plan.design.strata else source
     risks = [o for o in binary if o.scale == "difference" and not o.is_scored]
+    inverted = [o for o in plan.outcomes if o not in risks and _has_score_interval(o)]
     told = [
         f"Standard errors {were} computed from the leave-out residuals {source}"
         f"{', totalled by cluster' * bool(plan.design.cluster)}.",
@@ -25,6 +33,11 @@ def inference(methods: Methods) -> str:
         told.append(
             "For a difference in risks, both use the variance that holds under the difference "
             "being tested, as a score test does."
+        )
+    if inverted:
+        told.append(
+            f"For {names.outcomes(inverted)}, the interval instead holds the values that a score "
+            "test does not reject, so it need not be symmetric."
         )
     told += [
         f"For {names.distinct(outcome)}, the test {was} of {methods.criterion(outcome)}."

@@ -128,7 +128,7 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     p_value = "p" if inference.sides == 2 else "one-sided p"
     titles = [*["Adjusted"] * adjusts, "Textbook"]
     note = sentences(
-        "z is negative where the first arm has fewer events.",
+        "z is negative where the first arm has fewer events than expected.",
         "The textbook test uses no covariates and takes participants to be independent"
         + ", which in a cluster trial they are not" * bool(design.cluster)
         + "; it does not decide the criterion.",

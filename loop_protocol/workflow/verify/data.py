@@ -36,8 +36,10 @@ class Copy:
             if self.is_runs_own:
                 fault = "this is the run's own file, but this release refuses to read it so"
             else:
-                fault = "the data differ from the run's, and do not fit the plan"
-            raise VerificationError(f"{fault}: {error}") from None
+                fault = "what was given is not the run's data file, and does not fit the plan"
+            first, *others = str(error).splitlines()
+            more = " `validate --data` lists the other faults." * bool(others)
+            raise VerificationError(f"{fault}: {first}{more}") from None
 
     def names_for(self, plan: Plan, table_hash: str) -> Mapping[str, str]:
         """The run's renames, unless this is another copy that has the plan's own names."""
