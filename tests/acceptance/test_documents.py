@@ -16,7 +16,7 @@ import pytest
 import loop_protocol
 from loop_protocol.report.document import Bars, Chart, Document, Grid, Table
 from loop_protocol.report.figures.tipping import tipping_sentence
-from loop_protocol.report.findings import primary_findings
+from loop_protocol.report.findings import finding, primary_findings
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
 from loop_protocol.report.pdf import to_pdf
@@ -29,6 +29,7 @@ from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support import showcase
 from tests.support.outcomes import KINDS as KINDS_OF_OUTCOME
 from tests.support.outcomes import analysed
+from tests.support.outcomes import trial as trial_of_every_kind
 from tests.support.studies import DESIGNS, Study, rows
 from tests.support.tools import tool
 
@@ -81,6 +82,7 @@ def printed(pdf, *options):
         ("survival", "does not give the independence between assignments"),
         ("survival", "consistent but not exactly unbiased"),
         ("survival", "The estimand is marginal"),
+        ("survival", "holds the values that a score test does not reject"),
         ("dropout", "would have fared like those who were seen. The data cannot test that."),
         ("dropout", "Per protocol†"),
         ("dropout", "† Defined after randomisation, and so not protected by it"),
@@ -255,6 +257,26 @@ def test_a_sensitivity_analysis_that_is_significant_the_other_way_is_not_called_
     found = study.result()
     assert found.sensitivity[0].effect.ci_high < 0 < found.ci_low
     assert "differs in a sensitivity analysis: per protocol" in robustness(study.plan, [found])
+
+
+def test_a_sensitivity_analysis_says_when_it_comes_before_multiplicity():
+    for others, said in (([], False), ([KINDS_OF_OUTCOME["odds"]], True)):
+        study = analysed(
+            None, outcomes=[KINDS_OF_OUTCOME["dropout"], *others],
+            inference={"multiplicity": "holm"}, sensitivity=[{"name": "plain", "imputer": "mean"}],
+        )  # fmt: skip
+        told = robustness(study.plan, [study.result()])
+        assert told.startswith("Before adjusting for multiplicity") == said
+
+
+@pytest.mark.parametrize("name", ["hazard", "rate", "odds"])
+@pytest.mark.parametrize("arms", ["T", "TC"])
+def test_a_ratio_of_no_events_to_none_is_not_stated(name, arms):
+    frame = trial_of_every_kind(40)
+    frame.loc[frame.arm.isin(list(arms)), ["end", "falls", "event"]] = "alive", 0, 0
+    study = analysed(KINDS_OF_OUTCOME[name], frame)
+    told = finding(Names(study.plan), study.result())
+    assert ("the data tell nothing" in told, "95%" in told) == (arms == "TC", arms == "T")
 
 
 def test_a_tipping_point_says_when_it_comes_before_multiplicity():

@@ -39,6 +39,22 @@ def test_a_status_is_the_event_a_competing_one_or_censoring():
     assert "were read as censoring: `deid`, `alive`" in table.warnings[0]
 
 
+@pytest.mark.parametrize(("event", "other"), [(1, 2), (2, 1), (1, 0)])
+def test_a_status_of_1_and_2_is_doubted_if_read_against_rs_way(event, other):
+    warnings = study(TIMED | {"event": str(event)}, end=[other, event]).read().table.warnings
+    assert ("1 was read as the event and 2 as censoring" in " ".join(warnings)) == (other == 2)
+
+
+def test_a_hypothetical_event_cannot_overrule_a_composite_one():
+    outcome = with_events(
+        PLAIN | {"missing": "at_random", "visit_times": [8]},
+        {"strategy": "hypothetical", "time": "rescued"},
+        {"strategy": "composite", "time": "died", "value": -50},
+    )
+    with pytest.raises(PlanError, match="list this before any hypothetical event"):
+        study(outcome, died=[None], rescued=[None]).read()
+
+
 @pytest.mark.parametrize(
     ("outcome", "sections", "first", "message"),
     [

@@ -362,7 +362,7 @@ def test_an_arm_is_warned_of_only_where_it_is_compared(kind):
     assert told == [[], ["An arm has under 10 "], ["An arm has no events"]]
 
 
-@pytest.mark.parametrize("sites", [30, 31, 60, 70])
+@pytest.mark.parametrize("sites", [30, 31, 70, 200, 210])
 def test_dropout_that_depends_on_the_site_is_modelled_at_any_number_of_them(sites):
     rng, site = np.random.default_rng(8), np.repeat(np.arange(sites), 40)
     treated, level = np.arange(len(site)) % 2, site % 2 - 0.5
@@ -371,7 +371,20 @@ def test_dropout_that_depends_on_the_site_is_modelled_at_any_number_of_them(site
     fit = estimate(y, treated, design="blocked", blocks=site, missing="at_random", imputer="mean")
     # Without the sites, the estimate would be that of the complete cases: 0.14.
     assert abs(fit.estimate) < 0.04
-    assert ("63 largest blocks" in " ".join(fit.warnings)) == (sites > 64)
+    assert ("199 largest blocks" in " ".join(fit.warnings)) == (sites > 200)
+
+
+def test_dropout_that_depends_on_small_sites_is_mostly_corrected():
+    rng, site = np.random.default_rng(8), np.repeat(np.arange(60), 8)
+    treated, level, found = np.arange(len(site)) % 2, site % 2 - 0.5, []
+    for _ in range(20):
+        leaves = rng.random(len(site)) < np.where(treated & (level < 0), 0.5, 0.1)
+        y = np.where(leaves, np.nan, level + rng.normal(0, 0.1, len(site)))
+        found.append(
+            estimate(y, treated, design="blocked", blocks=site, missing="at_random", imputer="mean")
+        )
+    # A quarter of the complete cases' bias.
+    assert abs(np.mean([fit.estimate for fit in found])) < 0.14 / 4
 
 
 def test_a_subgroup_is_warned_of_its_own_follow_up():

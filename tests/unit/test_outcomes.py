@@ -115,6 +115,47 @@ def test_those_who_drop_out_alive_are_not_given_a_share_of_the_deaths():
     assert "taken to have had no composite event" in " ".join(found.warnings)
 
 
+def test_an_index_does_not_give_survivors_a_share_of_its_parts_deaths():
+    frame, death = rows(800), {"column": "died", "above": 0}
+    frame["died"] = 1 * (frame.pair % 5 == 0)
+    whole = frame.y.mask(frame.died == 1, -20)
+    frame["y"] = frame.y.mask((frame.died == 1) | ((frame.arm == "T") & (frame.pair % 2 == 0)))
+    events = [{"name": "death", "strategy": "composite", "when": death, "value": -20}]
+    part = MEAN | {"missing": "at_random", "estimand": {"intercurrent_events": events}}
+    index = {"name": "both", "type": "continuous", "index": ["y", "copy"], "missing": "at_random"}
+    outcomes = [index, part, part | {"column": "copy"}]
+    found = analysed(None, frame.assign(copy=frame.y), outcomes=outcomes).result()
+    means, spread = whole.groupby(frame.arm).mean(), frame.y.mask(frame.died == 1, -20).std()
+    assert found.unadjusted.estimate * spread == pytest.approx(means["T"] - means["C"], abs=0.2)
+
+
+def schools(rng, count):
+    school = np.repeat(np.arange(count), 30)
+    days = rng.exponential(np.exp(0.5 * rng.normal(size=count)[school]))
+    return school, days, {"status": np.ones(len(days)), "event": 1, "summary": "hazard_ratio"}
+
+
+def test_strata_that_cut_across_every_cluster_cost_no_freedom():
+    school, days, timed = schools(np.random.default_rng(4), 12)
+    plain, by_sex = (
+        estimate(
+            days, school % 2, design="complete", clusters=school, imputer="mean", **timed, **strata
+        )
+        for strata in ({}, {"strata": np.arange(len(days)) % 2})
+    )
+    assert by_sex.df == pytest.approx(plain.df, rel=0.1)
+
+
+def test_two_clusters_that_alone_tell_the_arms_apart_are_no_surer_than_their_people():
+    school, days, timed = schools(np.random.default_rng(4), 8)
+    strata, shared = np.where(school < 2, 0, 1 + school % 2), school < 2
+    found = estimate(
+        days, school % 2, design="complete", clusters=school, strata=strata, imputer="mean", **timed
+    )
+    # A Cox model's error is at least this, from so many events.
+    assert found.std_error >= 2 / np.sqrt(shared.sum())
+
+
 def test_strata_of_two_clusters_keep_a_hazard_ratios_test_at_its_level():
     rng, rejected = np.random.default_rng(3), 0
     for _ in range(400):
