@@ -121,7 +121,11 @@ class Comparison:
 
     @property
     def can_be_judged(self) -> bool:
-        return self.can_be_estimated and self.test.can_judge(self.adjusted)
+        return (
+            self.can_be_estimated
+            and not self.sample.estimation.ratio_is_unknown(self.contrast)
+            and self.test.can_judge(self.adjusted)
+        )
 
     def effects(self) -> dict[str, Effect | None]:
         """As a subgroup or a sensitivity analysis records them."""

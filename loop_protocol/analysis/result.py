@@ -120,8 +120,8 @@ def _cautions(comparison: Comparison) -> list[str]:
 def _means(comparison: Comparison, control: float, treated: float) -> dict[str, Any]:
     estimation, contrast = comparison.sample.estimation, comparison.contrast
     return {
-        "mean_treatment": estimation.natural(treated, contrast),
-        "mean_control": estimation.natural(control, contrast),
+        "mean_treatment": estimation.natural(treated, 1, contrast),
+        "mean_control": estimation.natural(control, 0, contrast),
     }
 
 

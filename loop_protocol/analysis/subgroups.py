@@ -55,7 +55,7 @@ def level_warnings(
     """What holds of a level's scores and not of everyone's, such as too short a follow-up."""
     affected: dict[str, list[str]] = {}
     for name, sample in zip(factor.levels, samples, strict=True):
-        if (part := Comparison(sample, whole.pair)).can_be_judged:
+        if (part := Comparison(sample, whole.pair)).can_be_estimated:
             for text in sample.estimation.score_warnings(part.contrast):
                 affected.setdefault(text, []).append(f"`{name}`")
     of_everyone = whole.sample.estimation.score_warnings(whole.contrast)

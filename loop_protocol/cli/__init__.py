@@ -71,6 +71,7 @@ def program() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    terminal.replace_closed_streams()
     terminal.fall_back_to_ascii()
     if arguments is not None:
         _carry_out(arguments)

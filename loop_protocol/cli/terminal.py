@@ -3,6 +3,7 @@
 import codecs
 import errno
 import getpass
+import io
 import json
 import os
 import re
@@ -10,7 +11,7 @@ import sys
 import time
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn, TextIO
 
 from loop_protocol.progress import Progress
@@ -36,6 +37,12 @@ def _as_ascii(error: UnicodeError) -> tuple[str, int]:
     return _IN_ASCII.get(character, plain), error.start + 1
 
 
+def replace_closed_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
+
+
 def fall_back_to_ascii() -> None:
     """For what a stream's encoding lacks, as when Windows redirects it to a file."""
     codecs.register_error("nearest_ascii", _as_ascii)
@@ -55,10 +62,11 @@ def reader_may_leave(stream: TextIO) -> Iterator[None]:
         yield
         stream.flush()
     except OSError as error:
+        # What is left in the buffer would fail again at exit, and change the code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         # Windows gives EINVAL for a closed pipe.
         if error.errno not in (errno.EPIPE, errno.EINVAL):
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _write(stream: TextIO, text: str) -> None:
@@ -83,7 +91,8 @@ class ChecksFailedError(Exception):
 
 
 def fail(text: str, code: int) -> NoReturn:
-    _write(sys.stderr, f"Error:{chr(10) if chr(10) in text else ' '}{_safe(text)}\n")
+    with suppress(OSError):
+        _write(sys.stderr, f"Error:{chr(10) if chr(10) in text else ' '}{_safe(text)}\n")
     sys.exit(code)
 
 

@@ -101,7 +101,8 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
 def _is_present(name: str, sources: Collection[Source]) -> bool:
     """In a table that the plan reads it from; or in any, if only an earlier plan reads it."""
     reading = [source for source in sources if name in source.columns] or sources
-    return any(column_key(name) in map(column_key, source.sheet.header) for source in reading)
+    headings = (each for s in reading for each in (*s.sheet.header, *s.sheet.rival_header))
+    return column_key(name) in map(column_key, headings)
 
 
 def _notes(plan: Plan, people: Participants) -> Iterator[str]:

@@ -153,11 +153,29 @@ def filled(outcome: Outcome, y: Floats) -> Floats:
     return np.where(np.isnan(y), outcome.rank_of(fill) or 0 if outcome.order else fill, y)
 
 
+def settled(plan: Plan, outcome: Outcome, table: Table, y: Floats) -> Bools:
+    """Those who have the value of a composite event; for an index, in any of its parts."""
+    had = [
+        rows
+        for part in (outcome, *(o for o in plan.outcomes if o.name in outcome.index))
+        # A simulated trial has no events.
+        for event, rows in zip(
+            part.intercurrent_events, table.beside(part.name).intercurrent, strict=False
+        )
+        if event.value is not None
+    ]
+    return np.asarray(np.any(had, axis=0) & ~np.isnan(y))
+
+
 def select(arms: Arms, outcome: Outcome, y: Floats, members: Bools) -> Selection:
     missing = members & np.isnan(y)
     y = np.where(members, filled(outcome, y), y)
     seen = members & ~np.isnan(y)
     usable = members if outcome.missing == "at_random" else seen
+    if outcome.missing == "at_random":
+        # A composite event's value tells nothing of those in its arm who are missing.
+        arm = arms.table.arm.codes
+        seen &= ~(settled(arms.plan, outcome, arms.table, y) & np.isin(arm, arm[missing]))
     dropped = arms.in_incomplete_blocks(usable & arms.rows)
     if len(arms.names) > 2 and (fewer := arms.with_enough(seen)) is not arms:
         # Every block would lack an arm that has next to nobody.
@@ -209,7 +227,10 @@ def _faults(arms: Arms, pair: Pair, outcome: Outcome) -> Iterator[str]:
             f"`{'drop' if arms.plan.format == 1 else 'keep'}`."
         )
     elif selection.arms.contrast(pair) is None:
+        composite = bool(settled(arms.plan, outcome, table, selection.y).any())
         yield (
             f"an arm has fewer than 2 {'clusters' if design.cluster else 'rows'} to analyse, so "
             "there is nothing to impute from."
+        ) + " Those with a composite event do not count." * (
+            composite and outcome.missing == "at_random"
         )

@@ -18,7 +18,7 @@ from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
-from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
+from loop_protocol.estimator.scores.base import UNKNOWN_RATIO, Groups, Measure, Plain, Scores
 from loop_protocol.estimator.settings import Imputer
 
 
@@ -122,9 +122,14 @@ class Estimation:
         scored = self.scored(contrast)
         return scored.scores.warnings_for(contrast.within(scored.arms))
 
-    def natural(self, mean_score: float, contrast: Contrast = TWO_ARMS) -> float:
+    def ratio_is_unknown(self, contrast: Contrast) -> bool:
+        return any(text.endswith(UNKNOWN_RATIO) for text in self.score_warnings(contrast))
+
+    def natural(self, mean_score: float, side: int, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""
         scored = self.scored(contrast)
+        if (end := scored.scores.end_reached(contrast.within(scored.arms).side(side))) is not None:
+            return end
         value = scored.measure.natural(mean_score)
         return _as_risk(value) if self._has_score_interval(scored, contrast) else value
 

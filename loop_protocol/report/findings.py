@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from loop_protocol.analysis.results import Result, Results
 from loop_protocol.data.selection import OUTSIDE_POPULATION
 from loop_protocol.data.table import OUTCOME_MISSING
-from loop_protocol.estimator.scores.base import UNKNOWN_RATIO
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome
 from loop_protocol.plan.phrases import figure, listed
@@ -35,7 +34,7 @@ def finding(names: Names, result: Result) -> str:
     scale = Scale.of(outcome, result)
     effect = "difference" if outcome.scale == "difference" else names.effect(outcome)
     among = f" in the population {names.population(name)}" if (name := outcome.population) else ""
-    if any(told.endswith(UNKNOWN_RATIO) and not _of_a_subgroup(told) for told in result.warnings):
+    if not verdicts.stated(result):
         return (
             f"For {names.outcome(outcome)}{among}, the data tell nothing of the {effect} between "
             f"{names.arm(result.treatment)} and {names.arm(result.control)}; see the warnings."
@@ -47,10 +46,6 @@ def finding(names: Names, result: Result) -> str:
         f"{'one-sided ' * (inference.sides == 1 and bool(outcome.better))}"
         f"{p_phrase(result.p_value, inference.alpha)}{against})."
     )
-
-
-def _of_a_subgroup(warning: str) -> bool:
-    return warning.startswith("Where `")
 
 
 def _change(names: Names, result: Result, scale: Scale) -> str:
@@ -133,7 +128,7 @@ def warnings_of(names: Names, results: Results) -> list[str]:
         which = names.outcomes(map(names.outcome_of, some))
         which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
         is_of_all = len(some) == len(results.results)
-        if _of_a_subgroup(warning):
+        if verdicts.is_of_a_subgroup(warning):
             of_subgroups.append(warning if is_of_all else f"For {which}, w{warning[1:]}")
         else:
             lines.append(warning if is_of_all else f"For {which}: {warning}")

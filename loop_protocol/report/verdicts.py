@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from loop_protocol.analysis.results import Criterion, Result, Variant
+from loop_protocol.estimator.scores.base import UNKNOWN_RATIO
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
@@ -30,7 +31,7 @@ def verdict(methods: Methods, result: Result) -> str:
     outcome = methods.names.outcome_of(result)
     test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
     terms = "; ".join([methods.criterion(outcome), test, *_own_p_value(methods, result)])
-    unclear = result.ci_low <= no_effect(outcome) <= result.ci_high
+    unclear = bool(stated(result)) and result.ci_low <= no_effect(outcome) <= result.ci_high
     return sentences(
         f"The pre-specified criterion ({terms}) was {'not ' * (not met)}met.",
         _NOT_MET * (unclear and not met),
@@ -44,6 +45,16 @@ def short_verdict(methods: Methods, result: Result) -> str:
     told += _own_p_value(methods, result)
     which = f" ({'; '.join(told)})" if told else ""
     return f"Criterion {'not ' * (not result.criterion.met)}met{which}."
+
+
+def is_of_a_subgroup(warning: str) -> bool:
+    return warning.startswith("Where `")
+
+
+def stated(result: Result) -> Result | None:
+    """None where its ratio only stands in for one that the data do not tell."""
+    own = (told for told in result.warnings if not is_of_a_subgroup(told))
+    return None if any(told.endswith(UNKNOWN_RATIO) for told in own) else result
 
 
 def points_the_wrong_way(outcome: Outcome, result: Result) -> bool:

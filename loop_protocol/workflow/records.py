@@ -11,7 +11,15 @@ from datetime import UTC, datetime
 from typing import Annotated, Literal, Self, TypeVar
 
 import rfc8785
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from loop_protocol import building
 from loop_protocol.allocation.departures import Departures
@@ -35,6 +43,17 @@ class Word:
     what: str
 
 
+def _in_utc_too(time: datetime) -> datetime:
+    try:
+        time.astimezone(UTC)
+    except OverflowError:
+        raise ValueError("is outside the calendar") from None
+    return time
+
+
+_Time = Annotated[AwareDatetime, AfterValidator(_in_utc_too)]
+
+
 class _Part(Growing):
     model_config = ConfigDict(frozen=True, extra="forbid") | building.SETTINGS
 
@@ -42,7 +61,7 @@ class _Part(Growing):
 class Record(_Part):
     format: Literal[1, 2] = 2
     """Of the record. A new record has the newest, whatever the format of its plan."""
-    time: Annotated[AwareDatetime, Word("time")]
+    time: Annotated[_Time, Word("time")]
     """By the signer's own clock."""
     signer: Hash
     """SHA-256 of the author's certificate."""
@@ -98,7 +117,7 @@ class DataRecord(_Part):
 
 class AllocationRecord(_Part):
     commitment: Hash
-    committed: AwareDatetime
+    committed: _Time
     """The time in the commitment's record."""
     departures: Departures
 

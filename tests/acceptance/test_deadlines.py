@@ -23,19 +23,21 @@ def on(day):
 
 
 class Trial:
-    """Each version is declared blind, and has an outcome of its own."""
+    """Each version is declared blind unless `seen`, and has an outcome of its own."""
 
     def __init__(self, folder, monkeypatch, clock):
         self.folder, self.clock, self.monkeypatch, self.locks = folder, clock, monkeypatch, []
 
-    def lock(self, day, unblinding, *, stamped=True, old=False, claimed=None, enrolment=None):
+    def lock(
+        self, day, unblinding, *, stamped=True, old=False, claimed=None, enrolment=None, seen=False
+    ):
         self.monkeypatch.setattr(records, "now", lambda: on(claimed or day))
         given = {"unblinding_date": unblinding, "enrolment_date": enrolment}
         dates = {name: f"{on(day):%Y-%m-%d}" for name, day in given.items() if day}
         outcome = {"column": ["y", "event", "pair"][len(self.locks)], "type": "continuous"}
         study = Study(format=1, study=dates, outcomes=[outcome], imputer="mean")
         plan, self.data = study.write(self.folder)
-        out, change = self.folder / str(len(self.locks)), {"reason": "R", "outcomes_seen": False}
+        out, change = self.folder / str(len(self.locks)), {"reason": "R", "outcomes_seen": seen}
         if self.locks:
             self.locks.append(loop_protocol.amend(self.locks[-1], plan, out, **change))
         else:
@@ -209,3 +211,26 @@ def test_an_undated_original_needs_proof_for_the_date_of_its_amendment(trial):
     found = trial.verify(trial.lock(-5, None, enrolment=-20).path, strict=False)
     (gap,) = found.having("not_shown")
     assert (gap.name, "no timestamp covers it until" in gap.detail) == ("Version 1 date", True)
+
+
+def test_a_late_plan_cannot_pass_as_the_amendment_of_an_unregistered_one(trial):
+    trial.lock(-28, None)
+    late = trial.lock(-2, None, enrolment=-20)
+    assert trial.verify(late.path).verdict == "The lock is verified."
+    del trial.locks[0]
+    assert "the original plan unconfirmed" in trial.verify(late.path).verdict
+
+
+@pytest.mark.parametrize(("committed", "shown"), [(-5, False), (-22, True)])
+def test_putting_unblinding_off_needs_proof_if_the_commitment_does(trial, committed, shown):
+    trial.lock(-26, -20)
+    amended = trial.lock(-25, -2, stamped=False, seen=True)
+    countersign(amended.path, party(trial.folder, "sponsor"), trial.clock, on(-5))
+    found = trial.verify(trial.run(allocation=trial.allocate(committed).path), strict=False)
+    assert ("Version 2 date" not in {check.name for check in found.having("not_shown")}) == shown
+
+
+@pytest.mark.parametrize("time", ["0001-01-01T00:00:00+14:00", "9999-12-31T23:59:59-14:00"])
+def test_a_time_outside_the_calendar_fails(trial, time):
+    forged = forge(trial.lock(-20, UNBLINDING).path, lambda record: record.update(time=time))
+    assert "outside the calendar" in trial.verify(forged).having("failed")[0].detail

@@ -62,6 +62,21 @@ def test_the_original_plan_on_another_column_is_not_its_result(tmp_path, monkeyp
     assert found.having("not_shown")[0].detail == "what version 1 gives on its own `y`"
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_map_cannot_hide_a_column_by_choosing_a_row_of_labels(tmp_path, monkeypatch, suffix):
+    lock, _ = locked(tmp_path, format=2)
+    frame = rows()[["id", "arm", "sex", "x", "y"]].assign(z=lambda frame: frame.y + frame.x)
+    labels = {name: f"Question on {name}" for name in frame}
+    frame, data = pd.concat([pd.DataFrame([labels]), frame]), tmp_path / f"survey.{suffix}"
+    (frame.to_csv if suffix == "csv" else frame.to_excel)(data, index=False)
+    labels["y"] = labels.pop("z")
+    with pytest.raises(DataError, match="have a column `arm`"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns=labels)
+    forged = unguarded(monkeypatch, lock, data, labels)
+    forge(forged, lambda record: record["data"].update(passed_over=[]))
+    assert "run.json hides a deviation" in failures(forged, data)
+
+
 def test_nor_can_a_map_of_a_column_that_both_plans_read(tmp_path):
     lenient = [{"column": "y", "type": "continuous", "missing": "complete_case"}]
     frame = rows().assign(gappy=lambda frame: frame.y.mask(frame.index == 3))

@@ -22,7 +22,7 @@ from loop_protocol.report.names import Names
 from loop_protocol.report.pdf import to_pdf
 from loop_protocol.report.prose.estimands import estimand
 from loop_protocol.report.prose.estimator import estimator
-from loop_protocol.report.tables.effects import log_rank
+from loop_protocol.report.tables.effects import estimates, log_rank
 from loop_protocol.report.verdicts import robustness
 from loop_protocol.workflow.run import Run
 from loop_protocol.workflow.verify.procedure import require_verified
@@ -277,6 +277,8 @@ def test_a_ratio_of_no_events_to_none_is_not_stated(name, arms):
     study = analysed(KINDS_OF_OUTCOME[name], frame)
     told = finding(Names(study.plan), study.result())
     assert ("the data tell nothing" in told, "95%" in told) == (arms == "TC", arms == "T")
+    table = estimates(Names(study.plan), [study.result()], "Effects")
+    assert (table.rows[-1][1] == "not estimable") == (arms == "TC")
 
 
 def test_a_tipping_point_says_when_it_comes_before_multiplicity():
@@ -294,8 +296,10 @@ def test_a_stratified_hazard_ratio_is_not_called_marginal():
 
 
 def test_the_textbook_log_rank_test_is_doubted_where_chances_vary():
-    for design, doubted in ((DESIGNS["complete"], False), (DESIGNS["blocked"], True)):
-        study = analysed(KINDS_OF_OUTCOME["hazard"], design=design)
+    for design, strata, doubted in (
+        ("complete", ["sex"], False), ("blocked", ["sex"], True), ("blocked", ["site"], False)
+    ):  # fmt: skip
+        study = analysed(KINDS_OF_OUTCOME["hazard"] | {"strata": strata}, design=DESIGNS[design])
         (table,) = log_rank(Names(study.plan), [study.result()])
         assert ("biased if the chance of treatment varied" in table.note) == doubted
 

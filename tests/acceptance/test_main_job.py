@@ -188,6 +188,14 @@ def test_a_closed_pipe_does_not_change_the_exit_code(sealed, flags, code):
         assert (process.stderr.read(), process.wait()) == (b"", code)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(("streams", "code"), [("2>&-", 0), (">/dev/full 2>&1", 2)])
+def test_output_that_cannot_be_written_is_no_failed_verification(sealed, streams, code):
+    command = [sys.executable, "-m", "loop_protocol", "verify", sealed.lock]
+    shell = [tool("bash"), "-c", f'"$@" {streams}', "bash", *command]
+    assert subprocess.run(shell, capture_output=True).returncode == code
+
+
 def test_a_dataframe_is_no_data_file(sealed, tmp_path):
     with pytest.raises(loop_protocol.DataError, match="use `estimate`"):
         loop_protocol.run(sealed.lock, Study().rows, tmp_path / "run")

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 from loop_protocol import estimate
 from loop_protocol.analysis.agreement import differences, tolerance
+from loop_protocol.errors import DataError
 from loop_protocol.estimator import loop
 from tests.support.outcomes import KINDS, MEAN, TIME, analysed, trial
 from tests.support.studies import DESIGNS, rows
@@ -228,7 +229,40 @@ def test_an_arm_without_events_warns_and_cannot_meet_a_tight_margin(name, arms):
     result = analysed(KINDS[name] | {"equivalence": margin}, frame).result()
     assert not result.criterion.met
     assert result.ci_high > result.ci_low
+    if name in ("rate", "odds"):
+        assert (result.mean_treatment, result.unadjusted.mean_treatment) == (0, 0)
+        assert (result.mean_control == 0) == (arms == "TC")
     assert any("event" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("name", ["hazard", "rate", "odds"])
+def test_a_level_without_events_has_no_ratio_and_no_part_in_the_interaction(name):
+    frame, by_site = trial(), {"subgroups": [{"column": "site"}]}
+    frame.loc[frame.site == "West", ["end", "falls", "event"]] = "alive", 0, 0
+    found, others = (
+        analysed(KINDS[name], some, **by_site).result()
+        for some in (frame, frame[frame.site != "West"])
+    )
+    assert [level.effect is None for level in found.subgroups[0].levels] == [False, False, True]
+    assert found.subgroups[0].interaction_p_value == others.subgroups[0].interaction_p_value
+    assert any("`west`" in text and "not known" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("summary", ["risk_ratio", "odds_ratio"])
+def test_no_events_against_none_favour_neither_arm_whatever_their_sizes(summary):
+    frame = rows(1500).assign(event=0, arm=lambda f: np.where(f.index < 3, "C", "T"))
+    outcome = KINDS["odds"] | {"summary": summary, "better": "lower", "margin": 2}
+    found = analysed(outcome, frame, imputer="mean").result()
+    assert (found.estimate, found.unadjusted.estimate, found.criterion.met) == (0, 0, False)
+
+
+def test_composite_values_alone_cannot_stand_for_an_arms_missing_outcomes():
+    frame = rows().assign(died=lambda f: 1 * (f.pair % 3 == 0))
+    frame["y"] = frame.y.mask((frame.died == 1) | (frame.arm == "T"))
+    death = {"name": "death", "strategy": "composite", "when": {"column": "died", "above": 0}}
+    events = {"intercurrent_events": [death | {"value": 1}]}
+    with pytest.raises(DataError, match="with a composite event do not count"):
+        analysed(MEAN | {"missing": "at_random", "estimand": events}, frame).result()
 
 
 def test_a_horizon_beyond_follow_up_warns():

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
-from loop_protocol.analysis.outcomes.values import settled
 from loop_protocol.analysis.results.outcomes import Bounds, LeeBounds, Missing
+from loop_protocol.data.selection import settled
 from loop_protocol.estimator.arrays import Bools
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.estimation import Estimation
@@ -23,9 +23,9 @@ _HANDLING = {
 }
 _BESIDE_A_COMPOSITE = {
     "complete_case": "Those with a composite event never lack the outcome, so they count for too "
-    "much if it was also recorded after dropout.",
+    "much.",
     "at_random": "Those who lack the outcome are taken to have had no composite event. That "
-    "flatters an arm in which such events went unrecorded after dropout.",
+    "biases the estimate if such events went unrecorded after dropout.",
 }
 
 

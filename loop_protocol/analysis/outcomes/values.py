@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from loop_protocol.data.selection import filled
+from loop_protocol.data.selection import filled, settled
 from loop_protocol.data.table import Table
 from loop_protocol.estimator.arrays import Bools, Floats, mean, ratio
 from loop_protocol.estimator.scores.base import Measure
@@ -54,20 +54,6 @@ def _z_scores(values: Floats, members: Bools) -> Floats:
     deviations = seen - (centre := mean(seen))
     spread = math.sqrt(mean(deviations * deviations) * len(seen) / (len(seen) - 1))
     return (values - centre) / spread
-
-
-def settled(plan: Plan, outcome: Outcome, table: Table, y: Floats) -> Bools:
-    """Those who have the value of a composite event; for an index, in any of its parts."""
-    had = [
-        rows
-        for part in (outcome, *(o for o in plan.outcomes if o.name in outcome.index))
-        # A simulated trial has no events.
-        for event, rows in zip(
-            part.intercurrent_events, table.beside(part.name).intercurrent, strict=False
-        )
-        if event.value is not None
-    ]
-    return np.asarray(np.any(had, axis=0) & ~np.isnan(y))
 
 
 def measure_of(plan: Plan, outcome: Outcome, table: Table, y: Floats) -> Measure:

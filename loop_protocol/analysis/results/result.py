@@ -56,7 +56,7 @@ class SubgroupLevel(Record):
     n_dropped: int
     """Rows of this level in blocks where it has only one arm."""
     effect: Effect | None
-    """None where the level is too small to estimate."""
+    """None where the level is too small to estimate, or tells nothing of a ratio."""
     unadjusted: Effect | None
 
 
@@ -85,7 +85,7 @@ class Variant(Record):
     n_treatment: int
     n_control: int
     effect: Effect | None
-    """None where an arm is left with too few to estimate."""
+    """None where an arm is left with too few to estimate, or a ratio is not known."""
     unadjusted: Effect | None
     met: bool | None
     """Whether the criterion would be met, before any adjustment for multiplicity."""

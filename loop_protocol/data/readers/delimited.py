@@ -50,7 +50,18 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     notes = [f"Text in {encoding}, separated by {_DELIMITERS[dialect.delimiter]}", *sheet.notes]
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
+    if request.renames:
+        rows = _top_rows(content, dialect.delimiter)
+        sheet = replace(sheet, rival_header=request.rival(rows, dialect.header_line - 1))
     return decoder.judged(replace(sheet, notes=notes), was_garbled=True)
+
+
+def _top_rows(content: bytes, delimiter: str) -> list[list[str]]:
+    """One for each line that may be the header."""
+    top = itertools.islice(lines_of(content), limits.HEADER_ROWS)
+    return [
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in top
+    ]
 
 
 def _read_otherwise(

@@ -1,7 +1,7 @@
 """Find the plan's columns among a file's."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import zip_longest
 
@@ -81,6 +81,14 @@ class Request:
                 ):
                     return lower, names
         return best, rows[best] if rows else []
+
+    def rival(self, rows: Sequence[list[str]], chosen: int) -> list[str]:
+        """The header without the renames, so that none can hide a column by picking another row."""
+        if not self.renames:
+            return []
+        at, names = (plain := replace(self, renames={})).find(rows)
+        # Below the header, one cell that is a column's name is more likely a value.
+        return names if at <= chosen or plain.score(names) > 1 else []
 
     def stack(self, upper: list[str], lower: list[str]) -> list[str]:
         """The names in a header of two rows, where some have a group's name above them."""

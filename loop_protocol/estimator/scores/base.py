@@ -85,6 +85,10 @@ class Scores:
         """Whether the effect is really infinite."""
         return False
 
+    def end_reached(self, arms: tuple[int, ...]) -> float | None:
+        """A risk or rate of 0, or a risk of 1, that these arms show and that no score can hold."""
+        return None
+
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """Give an effect, adjusted or not, this scale's null value and any interval of its own."""
         return effect

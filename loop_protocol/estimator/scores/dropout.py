@@ -24,7 +24,7 @@ from loop_protocol.estimator.scores.regression import FOLDS, cross_fitted
 
 LEAST_CHANCE = 0.1
 FEW_SEEN = 20
-_FEW_IN_AN_ARM = f"Under {FEW_SEEN} in an arm have the outcome, so the interval may be too narrow."
+_FEW_IN_AN_ARM = "Under {} in an arm have the outcome{}, so the interval may be too narrow."
 _MOST_COLUMNS, _MOST_BY_ARM = 200, 30
 # Ridge penalties, as rows' worth of information. They count for less as the trial grows.
 _ON_LEVEL, _ON_VISIT, _ON_EACH_COVARIATE, _ON_OWN_SLOPE = 1e-3, 0.1, 0.3, 10.0
@@ -130,7 +130,8 @@ class AtRandom(Measure):
             values, known = values + (news - known) / np.maximum(chance, LEAST_CHANCE), news
         values = np.where(free, values, self.y)
         few = np.bincount(groups.of[free & seen], minlength=len(groups.members)) < FEW_SEEN
-        by_arm = tuple((arm, _FEW_IN_AN_ARM) for arm in np.flatnonzero(few).tolist())
+        told = _FEW_IN_AN_ARM.format(FEW_SEEN, " without a composite event" * (not free.all()))
+        by_arm = tuple((arm, told) for arm in np.flatnonzero(few).tolist())
         return Scores(values, _doubts(history, chance), binary, not binary, seen, by_arm)
 
 

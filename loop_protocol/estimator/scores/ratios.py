@@ -23,9 +23,10 @@ from loop_protocol.estimator.scores.dropout import AtRandom
 
 _TIME, _WHO = "time at risk", ("An arm", "A pool of arms")
 _HALF_EVENT = (
-    "{} has no {}, so the ratio is 0 or infinite, and its interval has one end only. The figures "
-    "shown count half of one there."
+    "{} has no {}, so the ratio is 0 or infinite, and its interval has one end only. The ratio "
+    "shown counts half of one there."
 )
+_NOT_ABOVE_0 = "{}'s estimated share of {} is not above 0, so the ratio counts half of one there."
 _FEW = "{} has under {} {}, so the ratio may be biased, and its interval too wide or too narrow."
 
 
@@ -35,16 +36,23 @@ class _LogScores(Scores):
     """Of each arm's logarithm: its share of half an event's where it has none, and else 0."""
     parts: tuple[Floats, ...] = ()
     """Of counts: each unit's share of its arm's error."""
+    without: tuple[tuple[str, frozenset[int]], ...] = ()
+    """For events and the like, the arms that show none."""
+
+    def _lacked_by(self, arms: tuple[int, ...]) -> str:
+        return next((what for what, lacking in self.without if lacking >= set(arms)), "")
 
     def warnings_for(self, contrast: Contrast) -> list[str]:
         """0 over 0 is neither 0 nor infinite."""
         told = super().warnings_for(contrast)
-        for what in ("events", "non-events"):
-            lacking = {_HALF_EVENT.format(who, what) for who in _WHO}
-            if {arm for arm, text in self.arm_warnings if text in lacking} >= set(contrast.arms):
-                others = [text for text in told if text not in lacking]
-                told = [f"Neither side has {what}: {UNKNOWN_RATIO}", *others]
-        return told
+        if not (what := self._lacked_by(contrast.arms)):
+            return told
+        halves = {_HALF_EVENT.format(who, what) for who in _WHO}
+        others = (text for text in told if text not in halves)
+        return [f"Neither side has {what}: {UNKNOWN_RATIO}", *others]
+
+    def end_reached(self, arms: tuple[int, ...]) -> float | None:
+        return {"events": 0.0, "non-events": 1.0}.get(self._lacked_by(arms))
 
     def counts_half_an_event(self, contrast: Contrast) -> bool:
         return any(self.least_variances[arm] for arm in contrast.arms)
@@ -53,6 +61,8 @@ class _LogScores(Scores):
         shares = contrast.coefficients(len(self.least_variances))
         lacking = total(shares * shares * np.array(self.least_variances))
         error = math.sqrt(effect.std_error * effect.std_error + lacking)
+        if self._lacked_by(contrast.arms):
+            return Estimate(0.0, error, effect.df)
         compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
         return replace(effect, std_error=error, df=allow_for_long_tails(effect.df, compared))
 
@@ -89,6 +99,7 @@ class Ratio(Measure):
         bottom = np.ones(len(top)) if self.exposure is None else self.exposure
         values, least, warnings = np.zeros(len(top)), np.zeros(len(arms)), [*counted.arm_warnings]
         sizes = np.maximum(groups.pooled(sums(groups.of, as_floats(seen))), 1)
+        without = []
         others = (1 - top, 1 - y, "non-events") if self.of_odds else (bottom, bottom, _TIME)
         for sign, (part, observed, what) in ((1, (top, y, "events")), (-1, others)):
             means = groups.pooled(groups.means(part)) / arms
@@ -98,14 +109,17 @@ class Ratio(Measure):
             own = np.where(lacking[groups.of], 0.0, part / means[groups.of] - 1)
             values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
             least += 2.0 * arms * lacking
+            without.append((what, frozenset(np.flatnonzero(count == 0).tolist())))
             for arm, together in enumerate(arms.tolist()):
                 who = _WHO[together > 1]
                 if lacking[arm]:
-                    warnings.append((arm, _HALF_EVENT.format(who, what)))
+                    told = _NOT_ABOVE_0 if count[arm] else _HALF_EVENT
+                    warnings.append((arm, told.format(who, what)))
                 elif what != _TIME and count[arm] < FEW_EVENTS:
                     warnings.append((arm, _FEW.format(who, FEW_EVENTS, what)))
         are_counts = not (self.of_odds or self.of_risks)
         return _LogScores(
             values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
+            without=tuple(without),
         )  # fmt: skip

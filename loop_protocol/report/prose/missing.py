@@ -10,11 +10,6 @@ from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, capital
 from loop_protocol.report.prose.estimands import missing_rule
 from loop_protocol.report.prose.estimator import covariate_list, imputer_settings
 
-AT_RANDOM = (
-    "This assumes that, among people alike in arm, covariates and earlier visits, those who are "
-    "missing would have fared like those who were seen. The data cannot test that."
-)
-
 
 def missing_data(methods: Methods) -> Iterator[Paragraph]:
     plan, told = methods.plan, []
@@ -50,11 +45,16 @@ def _rule(methods: Methods, outcome: Outcome) -> str:
 
 def _at_random(methods: Methods) -> Iterator[str]:
     names = methods.names
-    if any(outcome.missing == "at_random" for outcome in methods.analysed):
+    if some := [outcome for outcome in methods.analysed if outcome.missing == "at_random"]:
+        indexed = {name for outcome in some for name in outcome.index}
+        some += [outcome for outcome in methods.plan.outcomes if outcome.name in indexed]
+        settles = any(event.value is not None for o in some for event in o.intercurrent_events)
         yield (
             "The estimate under missing at random is doubly robust: it is consistent if either the "
             "model of the outcome or the model of who stays is right. Both are cross-fitted on the "
-            f"covariates and any earlier visits. {AT_RANDOM}"
+            "covariates and any earlier visits. This assumes that, among people alike in arm, "
+            "covariates and earlier visits, those who are missing would have fared like those who "
+            f"were seen{' and had no composite event' * settles}. The data cannot test that."
         )
     for outcome in methods.plan.outcomes:
         times = listed([figure(time) for time in outcome.visit_times])

@@ -22,7 +22,7 @@ from loop_protocol.report.prose.estimands import weighting
 from loop_protocol.report.prose.inference import ADJUSTMENTS
 from loop_protocol.report.prose.outcomes import COMPLIERS
 from loop_protocol.report.tables.rows import by_outcome, each_follow_up, in_parts, with_interval
-from loop_protocol.report.verdicts import points_the_wrong_way, untested
+from loop_protocol.report.verdicts import points_the_wrong_way, stated, untested
 
 
 def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
@@ -36,12 +36,15 @@ def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
             verdict += "\n(wrong way)"
         elif test.adjusted_p_value != result.p_value:
             verdict += f"\n({p_phrase(test.adjusted_p_value, inference.alpha)})"
+        verdict = "not tested" if result in skipped else verdict
+        if not stated(result):
+            return [NOT_ESTIMABLE, NONE, NONE, NOT_ESTIMABLE, verdict.partition("\n")[0]]
         return [
             scale.cell(result),
             scale.error(result.std_error),
             p_figure(result.p_value, inference.alpha),
             scale.cell(result.unadjusted),
-            "not tested" if result in skipped else verdict,
+            verdict,
         ]
 
     adjustment, scales = ADJUSTMENTS.get(inference.multiplicity), {r.scale for r in results}
@@ -125,6 +128,10 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     stratified = [
         names.outcome_of(r) for r in some if r.survival and r.survival.log_rank.stratified
     ]
+    # Within a block the chance is the same for all, unless a column gives it.
+    mixes_blocks = design.type == "blocked" and not all(
+        set(design.block_columns) <= set(names.outcome_of(result).strata) for result in some
+    )
     p_value = "p" if inference.sides == 2 else "one-sided p"
     titles = [*["Adjusted"] * adjusts, "Textbook"]
     note = sentences(
@@ -133,7 +140,7 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
         + ", which in a cluster trial they are not" * bool(design.cluster)
         + "; it does not decide the criterion.",
         "It is biased if the chance of treatment varied with the risk, which it ignores."
-        * bool(design.type == "blocked" or design.probability or design.probabilities),
+        * bool(mixes_blocks or design.probability or design.probabilities),
         "A competing event ends the time at risk, so the test is of the cause-specific hazard."
         * any(names.outcome_of(result).competing for result in some),
         f"Stratified for {names.outcomes(stratified)}." * bool(stratified),

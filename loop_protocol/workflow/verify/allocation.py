@@ -1,6 +1,6 @@
 """Check 10: the allocation is the one committed to, and the data depart from it as reported."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from loop_protocol.allocation import Departures, Opening, check_opening, compare
@@ -87,22 +87,23 @@ def _check_dates(
     """A sequence is due by enrolment. A list of units is rightly drawn after they enrol."""
     assert run.opening is not None
     (layer,) = (layer for layer in layers if layer.stored is run.commitment)
-    start, day = None if run.opening.lists_units else run.lock.enrolment_date, layer.stored.day
-    for what, limit in (("enrolment date", start), ("unblinding date", run.lock.unblinding_date)):
-        if limit and day > limit:
+    for name in ("enrolment_date", "unblinding_date")[run.opening.lists_units :]:
+        what, limit = name.replace("_", " "), getattr(run.lock, name)
+        if limit and layer.stored.day > limit:
             account.add("Late commitment", "noted", f"it came after the {what}, {limit}")
         elif limit:
             account.add("Commitment date", *claimed_in_time(layer, trust, limit, what))
-    for version in layers if start and day <= start else ():
-        # The commitment may be in time only because an amendment that put the date off was.
-        if (passed := _put_off(version)) and against(layer, trust, passed, "", True)[0] != "passed":
-            found = claimed_in_time(version, trust, passed, "enrolment date that it puts off")
-            account.add(f"{version.name} date", *found)
+            # The commitment may be in time only because an amendment that put the date off was.
+            for version, passed in _put_off(layers, name):
+                if against(layer, trust, passed, what, binds=True)[0] != "passed":
+                    found = claimed_in_time(version, trust, passed, f"{what} that it puts off")
+                    account.add(f"{version.name} date", *found)
 
 
-def _put_off(layer: Layer) -> date | None:
-    """The enrolment date that an amendment replaces with a later one."""
-    if not (isinstance(lock := layer.stored, StoredLock) and lock.parent):
-        return None
-    earlier, own = lock.parent.enrolment_date, lock.enrolment_date
-    return earlier if earlier and own and earlier < own else None
+def _put_off(layers: Sequence[Layer], name: str) -> Iterator[tuple[Layer, date]]:
+    """Each amendment that replaces the date of this name with a later one, and the old date."""
+    for layer in layers:
+        if isinstance(lock := layer.stored, StoredLock) and lock.parent:
+            earlier, own = getattr(lock.parent, name), getattr(lock, name)
+            if earlier and own and earlier < own:
+                yield layer, earlier

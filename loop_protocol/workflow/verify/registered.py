@@ -39,9 +39,9 @@ def check_registered_hash(
 
 
 def check_original(account: Verification, stored: Stored, given: Sequence[str]) -> None:
-    """A late amendment is shown beside the original, so a decoy must not pass for that."""
+    """A decoy must not pass for the original, where that is shown or vouches for a date."""
     lock = stored.lock if isinstance(stored, StoredRun) else stored
-    if not (isinstance(lock, StoredLock) and lock.blind_versions):
+    if not (isinstance(lock, StoredLock) and lock.parent):
         return
     *earlier, current = plan_hashes(lock)
     if current not in given:
@@ -49,7 +49,10 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
     # The plan in force must be given in any case, so beside others it vouches for no earlier copy.
     vouched = set(given) - {current} or {current}
     known = [at for at, value in enumerate(earlier, 1) if value in vouched]
-    if 1 in known:
+    study = (lock.chain[known[0] - 1] if known else lock).plan.study
+    # As an original, such a plan would have been held to enrolment. An amendment is not.
+    escapes_its_date = study.enrolment_date and not study.unblinding_date
+    if 1 in known or not (lock.blind_versions or escapes_its_date):
         return
     if earlier[0] == current:
         doubt = "version 1 is the same as the plan in force, whose hash cannot vouch for both"
@@ -58,8 +61,9 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
         doubt = "the hash of version 1 was not given"
         advice = f"if version 1 was registered, give its hash too: {earlier[0]}"
     account.add("Unconfirmed original", "noted", f"{doubt}; {advice}")
-    if known and current not in vouched and not lock.blind_versions.keys() & known:
-        is_late = known[0] > max(lock.blind_versions)
+    shown = lock.blind_versions.keys()
+    if shown and known and current not in vouched and not shown & known:
+        is_late = known[0] > max(shown)
         account.add(
             "Registered hash",
             "failed",

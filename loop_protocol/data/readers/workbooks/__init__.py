@@ -73,7 +73,7 @@ def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
     filled = [at for at, row in enumerate(grid) if any(str(cell).strip() for cell in row)]
     merges = _merges(sheet, markup, grid)
     copied = _fill_down(grid, merges)
-    top, header = request.find(list(map(_names, grid[: limits.HEADER_ROWS])))
+    top, header = request.find(upper := list(map(_names, grid[: limits.HEADER_ROWS])))
     places = request.locate(header, more_rows=len(grid) > limits.HEADER_ROWS)
     # A heading that is merged downwards takes up the rows beside it too.
     ends = (last[0] for first, last in merges if first[0] <= top and first[1] in places.values())
@@ -103,8 +103,9 @@ def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
     columns = {column: _cells(held) for column, held in values.items()}
     numbers = np.array([markup.row_number(at) for at in rows], dtype=np.int64)
     return Sheet(
-        columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles
-    )
+        columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles,
+        rival_header=request.rival(upper, top),
+    )  # fmt: skip
 
 
 def _replace(grid: Grid, markup: Markup) -> None:
