@@ -111,6 +111,16 @@ outcomes:
   - {column: cured, type: binary, summary: risk_ratio, missing: at_random}
 imputer: linear
 """,
+    "sparse-linear": """
+data:
+  variables: {never: {column: end, recode: {"0": [died, other, alive]}}}
+outcomes:
+  - {column: days, type: time_to_event, status: end, event: other, summary: hazard_ratio}
+  - {column: never, type: binary, summary: risk_ratio, role: secondary}
+  - {column: took, type: count, role: secondary}
+subgroups: [{column: group}]
+imputer: linear
+""",
     "few-forest": _FEW,
     "few-mean": _FEW + "imputer: mean",
     "levels-ensemble": """

@@ -92,7 +92,9 @@ def test_an_arm_with_no_event_seen_counts_half_of_one_under_dropout():
     frame = trial().assign(cured=lambda f: f.cured * (f.arm == "C"))
     result = analysed(KINDS["risk"], frame).result()
     seen = frame.cured[frame.arm == "T"].count()
-    assert result.unadjusted.mean_treatment == pytest.approx(0.5 / seen)
+    plain = result.unadjusted
+    assert np.exp(plain.estimate) * plain.mean_control == pytest.approx(0.5 / seen)
+    assert plain.mean_treatment == 0
 
 
 def test_nearly_everyone_at_one_level_warns():
