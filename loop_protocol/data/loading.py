@@ -101,7 +101,7 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
 def _is_present(name: str, sources: Collection[Source]) -> bool:
     """In a table that the plan reads it from; or in any, if only an earlier plan reads it."""
     reading = [source for source in sources if name in source.columns] or sources
-    headings = (each for s in reading for each in (*s.sheet.header, *s.sheet.rival_header))
+    headings = (each for s in reading for each in (*s.sheet.header, *s.sheet.hidden))
     return column_key(name) in map(column_key, headings)
 
 

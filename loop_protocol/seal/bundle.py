@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from loop_protocol.errors import LoopProtocolError, VerificationError
+from loop_protocol.seal.zip_names import refuse_second_names
 
 MAX_FILES = 5_000
 MAX_BYTES = 2_000_000_000
@@ -77,6 +78,7 @@ def _unzip(file: BinaryIO) -> Bundle:
     try:
         with zipfile.ZipFile(file) as archive:
             bundle = _gather(_zip_entries(archive))
+            refuse_second_names(archive, file)
     except (LoopProtocolError, MemoryError):
         raise
     except Exception as error:  # zipfile passes on whatever its decompressors raise.
@@ -137,5 +139,6 @@ def _zip_entries(archive: zipfile.ZipFile) -> Iterator[_Entry]:
         name = entry.orig_filename.replace("\\", "/").removeprefix("./")
         if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG, stat.S_IFDIR):
             raise VerificationError(f"{name} is a symlink or special file, which is refused")
-        if name and not (name.endswith("/") and _stays_inside(name[:-1]) and entry.file_size == 0):
+        is_folder = name == "/" or (name.endswith("/") and _stays_inside(name[:-1]))
+        if name and not (is_folder and entry.file_size == 0):
             yield name, entry.file_size, partial(read, entry)

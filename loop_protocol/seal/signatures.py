@@ -75,6 +75,8 @@ def check_signed_data(signed: Any, content: bytes, content_type: str, what: str)
     if (algorithm := info["digest_algorithm"]["algorithm"].native) not in STRONG_HASHES:
         raise VerificationError(f"{what} uses {algorithm}, which is not accepted")
     found = extract_certs_for_validation(signed)
+    for certificate in (found.signer_cert, *found.other_certs):
+        _ = certificate.native  # Parsing is lazy, and no signature covers the chain.
     digest = hashlib.new(algorithm, content).digest()
     intact, valid = validate_sig_integrity(info, found.signer_cert, content_type, digest)
     if not (intact and valid):

@@ -219,6 +219,7 @@ def test_a_late_plan_cannot_pass_as_the_amendment_of_an_unregistered_one(trial):
     assert trial.verify(late.path).verdict == "The lock is verified."
     del trial.locks[0]
     assert "the original plan unconfirmed" in trial.verify(late.path).verdict
+    assert "the original plan unconfirmed" in loop_protocol.verify(late.path).verdict
 
 
 @pytest.mark.parametrize(("committed", "shown"), [(-5, False), (-22, True)])

@@ -70,11 +70,51 @@ def test_a_map_cannot_hide_a_column_by_choosing_a_row_of_labels(tmp_path, monkey
     frame, data = pd.concat([pd.DataFrame([labels]), frame]), tmp_path / f"survey.{suffix}"
     (frame.to_csv if suffix == "csv" else frame.to_excel)(data, index=False)
     labels["y"] = labels.pop("z")
-    with pytest.raises(DataError, match="have a column `arm`"):
+    with pytest.raises(DataError, match="have a column `y`"):
         loop_protocol.run(lock, data, tmp_path / "run", columns=labels)
     forged = unguarded(monkeypatch, lock, data, labels)
     forge(forged, lambda record: record["data"].update(passed_over=[]))
     assert "run.json hides a deviation" in failures(forged, data)
+
+
+def under_headings(folder, headings):
+    frame = rows()[["id", "arm", "y"]].assign(z=lambda frame: 2 * frame.y)
+    (data := folder / "export.csv").write_text(headings + frame.to_csv(index=False, header=False))
+    return data
+
+
+@pytest.mark.parametrize(
+    ("headings", "columns"),
+    [
+        ("id,trt,Week 12,\n,,y,z\n", {"arm": "trt", "y": "z"}),
+        ('id,arm,y,"Notes\n(free)"\nid,arm,Score,Other\n', {"y": "Other"}),
+        ("pid,trt,y,z\n\nid,arm,Score,Other\n", {"y": "Other"}),
+    ],
+    ids=["two rows", "wrapped", "apart"],
+)
+def test_nor_by_choosing_among_rows_of_headings(tmp_path, headings, columns):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    with pytest.raises(DataError, match="have a column `y`"):
+        loop_protocol.run(lock, under_headings(tmp_path, headings), tmp_path / "r", columns=columns)
+
+
+@pytest.mark.parametrize("above", ["ID,Arm,Y,Other\n", "Study,ABC\nArm,All\n\n"])
+def test_a_map_that_passes_over_nothing_runs_whatever_stands_above_the_header(tmp_path, above):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    data = under_headings(tmp_path, f"{above}USUBJID,TRT01P,AVAL,AVAL2\n")
+    columns = {"id": "USUBJID", "arm": "TRT01P", "y": "AVAL"}
+    assert not failures(loop_protocol.run(lock, data, tmp_path / "r", columns=columns).path, data)
+
+
+def test_a_title_does_not_hide_a_sheet_that_has_the_plans_names(tmp_path):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    frame, columns = rows()[["id", "arm", "y"]], {"id": "Subject", "arm": "Group", "y": "Other"}
+    with pd.ExcelWriter(data := tmp_path / "book.xlsx") as book:
+        for name, sheet in {"Raw": frame, "Labels": frame.rename(columns=columns)}.items():
+            sheet.to_excel(book, sheet_name=name, index=False, startrow=2)
+            book.sheets[name]["A1"] = "A trial"
+    with pytest.raises(DataError, match="more than one sheet"):
+        loop_protocol.run(lock, data, tmp_path / "run", columns=columns)
 
 
 def test_nor_can_a_map_of_a_column_that_both_plans_read(tmp_path):

@@ -146,8 +146,8 @@ class Sheet:
     """What release 1.0 read otherwise."""
     titles: Mapping[str, str] = field(default_factory=dict)
     """What the file says that its columns hold, by its own names for them."""
-    rival_header: Sequence[str] = ()
-    """The row that would have been the header, but for the renames."""
+    hidden: Sequence[str] = ()
+    """Renamed columns that the file has under their own names, in another row of headings."""
 
     def without_empty_rows(self, filled: Iterable[Bools]) -> "Sheet":
         """`filled` tells of every column, and is read only if the plan's leave some row empty."""

@@ -51,17 +51,16 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
     if request.renames:
-        rows = _top_rows(content, dialect.delimiter)
-        sheet = replace(sheet, rival_header=request.rival(rows, dialect.header_line - 1))
+        above, rest = _top_rows(content, dialect)
+        sheet = replace(sheet, hidden=request.hidden(above + rest, len(above), sheet.header))
     return decoder.judged(replace(sheet, notes=notes), was_garbled=True)
 
 
-def _top_rows(content: bytes, delimiter: str) -> list[list[str]]:
-    """One for each line that may be the header."""
-    top = itertools.islice(lines_of(content), limits.HEADER_ROWS)
-    return [
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in top
-    ]
+def _top_rows(content: bytes, dialect: Dialect) -> Iterator[list[list[str]]]:
+    """Those above the header, and then the rest, so that no stray quote in a title joins them."""
+    top = [f"{line}\n" for line in itertools.islice(lines_of(content), limits.HEADER_ROWS)]
+    for lines in (top[: dialect.header_line - 1], top[dialect.header_line - 1 :]):
+        yield list(csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True))
 
 
 def _read_otherwise(

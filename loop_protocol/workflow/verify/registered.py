@@ -44,7 +44,7 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
     if not (isinstance(lock, StoredLock) and lock.parent):
         return
     *earlier, current = plan_hashes(lock)
-    if current not in given:
+    if given and current not in given:
         return
     # The plan in force must be given in any case, so beside others it vouches for no earlier copy.
     vouched = set(given) - {current} or {current}
@@ -52,7 +52,7 @@ def check_original(account: Verification, stored: Stored, given: Sequence[str]) 
     study = (lock.chain[known[0] - 1] if known else lock).plan.study
     # As an original, such a plan would have been held to enrolment. An amendment is not.
     escapes_its_date = study.enrolment_date and not study.unblinding_date
-    if 1 in known or not (lock.blind_versions or escapes_its_date):
+    if 1 in known or not ((given and lock.blind_versions) or escapes_its_date):
         return
     if earlier[0] == current:
         doubt = "version 1 is the same as the plan in force, whose hash cannot vouch for both"

@@ -43,6 +43,11 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     if len(names) > 1:
         headers = {n: _header(book.get_sheet_by_name(n), markups.get(n), request) for n in names}
         name = request.choose(headers, "sheet")
+        if request.renames:  # Under a title, a sheet with the plan's own names would go unseen.
+            own = request.own_names_first
+            own.choose(
+                {n: _header(book.get_sheet_by_name(n), markups.get(n), own) for n in names}, "sheet"
+            )
     markup = markups.get(name, Markup()) if is_zip else xls.markup_of(content, name)
     sheet = _read(book.get_sheet_by_name(name), markup or Markup(), request)
     return sheet if markup else replace(sheet, doubts=[_UNSEEN, *sheet.doubts])
@@ -104,7 +109,7 @@ def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
     numbers = np.array([markup.row_number(at) for at in rows], dtype=np.int64)
     return Sheet(
         columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles,
-        rival_header=request.rival(upper, top),
+        hidden=request.hidden(upper, top, header),
     )  # fmt: skip
 
 
