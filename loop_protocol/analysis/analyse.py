@@ -64,7 +64,7 @@ def analyse(plan: Plan, plan_hash: str, table: Table, compute: Compute) -> Analy
         flow=flow(table),
         baseline=tuple(baseline(plan.design, table)),
         warnings=(*table.warnings, *dict.fromkeys(t for _, told in interactions for t in told)),
-        interactions=tuple(found for found, _ in interactions),
+        interactions=tuple(found for found, _ in interactions if found),
         harms=tuple(harms(plan, table)),
     )
     return Analysis(whole, unit_effects, tuple(notes))

@@ -1,5 +1,6 @@
 """The interaction of a two-by-two factorial trial."""
 
+import itertools
 import math
 
 from loop_protocol.analysis.comparison import Sample
@@ -9,7 +10,7 @@ from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.plan.models import Pair, arms_in, side_name
 
 
-def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction, list[str]]:
+def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction | None, list[str]]:
     """With its warnings. It rests on each arm alone, where the main effects rest on pools."""
     estimation, inference = sample.estimation, sample.arms.plan.inference
     both, first_only, second_only, neither = (
@@ -17,6 +18,12 @@ def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction,
         for one in first
         for other in second
     )
+    about = f"For the interaction on `{sample.recipe.outcome.name}`"
+    at_one_level = itertools.product((both, neither), (first_only, second_only))
+    if any(estimation.ratio_is_unknown(Contrast((a,), (b,))) for a, b in at_one_level):
+        return None, [
+            f"{about}: At one level of a factor the ratio is not known, so none is given."
+        ]
     contrasts = [Contrast((both, neither), (first_only, second_only), 2.0)]
     if estimation.measure.is_pairwise:
         contrasts = [Contrast((both,), (second_only,)), Contrast((first_only,), (neither,))]
@@ -35,7 +42,7 @@ def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction,
         unadjusted=Effect(**unadjusted),
     )
     told = (text for contrast in contrasts for text in estimation.score_warnings(contrast))
-    return found, [f"For the interaction on `{found.outcome}`: {text}" for text in told]
+    return found, [f"{about}: {text}" for text in told]
 
 
 def _difference(effects: list[Estimate]) -> Estimate:

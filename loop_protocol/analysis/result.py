@@ -48,6 +48,8 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
     if not test.can_judge(adjusted):
         p_value = 1.0
         warnings.append("The criterion cannot be tested without an error, and counts as not met.")
+    if comparison.sample.estimation.ratio_is_unknown(comparison.contrast):
+        p_value = 1.0
     groups = list(zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True))
     subgroups = tuple(analyse_subgroup(comparison, s.column, f, own) for s, f, own in groups)
     warnings += _small_levels(comparison, samples)

@@ -113,6 +113,8 @@ class Estimation:
         return replace(found, effect=scored.scores.finish(effect, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
+        if self.ratio_is_unknown(contrast):
+            return self.score_warnings(contrast)
         scores, is_plain = self.scored(contrast).scores, isinstance(self.measure, Plain)
         usual = cautions(self.adjusted(contrast), self.imputer, is_plain, scores.may_be_skewed)
         return [*self.score_warnings(contrast), *usual]

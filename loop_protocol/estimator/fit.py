@@ -1,5 +1,6 @@
 """What `estimate` returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
@@ -14,7 +15,8 @@ from loop_protocol.estimator.compliers import ComplierEffect, complier_effect
 from loop_protocol.estimator.designs.contrast import TWO_ARMS
 from loop_protocol.estimator.estimation import Estimation
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.scores.base import Plain, Scale
+from loop_protocol.estimator.inference.estimate import is_unbounded
+from loop_protocol.estimator.scores.base import UNKNOWN_RATIO, Plain, Scale
 
 _EFFECTS = {
     "difference": "Average treatment effect",
@@ -109,7 +111,11 @@ class Fit:
         """The ratio and its interval, where `scale` is `log_ratio`."""
         if self.scale != "log_ratio":
             return None
-        return exp(self.estimate), exp(self.ci_low), exp(self.ci_high)
+        low, high = (
+            end if is_unbounded(self.estimate, limit) else exp(limit)
+            for limit, end in ((self.ci_low, 0.0), (self.ci_high, math.inf))
+        )
+        return exp(self.estimate), low, high
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each result: adjusted, unadjusted, any compliers."""
@@ -119,10 +125,11 @@ class Fit:
         return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
 
     def _heading(self) -> str:
+        ratio = None if any(w.endswith(UNKNOWN_RATIO) for w in self.warnings) else self.ratio
         return (
             f"{_EFFECTS[self.scale]}: {self.n_treatment:,} treated, {self.n_control:,} control, "
             f"{100 * (1 - self.alpha):.10g}% interval"
-        ) + (". The ratio is {:.4g} ({:.4g} to {:.4g})".format(*self.ratio) if self.ratio else "")
+        ) + (". The ratio is {:.4g} ({:.4g} to {:.4g})".format(*ratio) if ratio else "")
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(float_format="{:.4g}".format)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from loop_protocol.analysis.results import Effect, Ratio
 from loop_protocol.estimator.arrays import is_negligible
 from loop_protocol.estimator.inference.distributions import exp
+from loop_protocol.estimator.inference.estimate import is_unbounded
 from loop_protocol.plan.limits import no_effect, tested_limits
 from loop_protocol.plan.models import Outcome
 
@@ -157,7 +158,14 @@ class Scale:
         return self.number(value) + "%" * (self.factor == 100)
 
     def interval(self, effect: Effect) -> str:
-        return self.between(effect.ci_low, effect.ci_high)
+        low, high = (
+            end if self.is_unbounded(effect, limit) else self._limit(limit)
+            for limit, end in ((effect.ci_low, "0"), (effect.ci_high, "∞"))
+        )
+        return f"{low} to {high}"
+
+    def is_unbounded(self, effect: Effect, limit: float) -> bool:
+        return self.is_ratio and is_unbounded(effect.estimate, limit)
 
     def between(self, low: float, high: float) -> str:
         return f"{self._limit(low)} to {self._limit(high)}"

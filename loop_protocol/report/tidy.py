@@ -10,6 +10,7 @@ from loop_protocol.analysis.results import Effect, Result, Results
 from loop_protocol.data.values.labels import is_number
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.plan.models import Plan
+from loop_protocol.report.verdicts import stated
 
 _EFFECT = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")
 COLUMNS = (
@@ -85,7 +86,8 @@ def _figure_rows(result: Result) -> Iterator[_Row]:
 def _rows_of(result: Result) -> Iterator[_Row]:
     own, test = _flat(result.model_dump(mode="json")), result.criterion
     which = {name: own.get(name) for name in (*COLUMNS[:4], "population")}
-    yield own | _figures(result.scale, result, result.unadjusted) | {
+    effects = (result, result.unadjusted) if stated(result) else (None, None)
+    yield own | _figures(result.scale, *effects) | {
         "analysis": "main", "criterion": test.kind, "criterion_kind": None,
         "criterion_p_value": test.adjusted_p_value, "criterion_adjusted_p_value": None,
     }  # fmt: skip

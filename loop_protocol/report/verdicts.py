@@ -67,7 +67,7 @@ def _own_p_value(methods: Methods, result: Result) -> list[str]:
     inference, p_value = methods.plan.inference, result.criterion.adjusted_p_value
     if points_the_wrong_way(methods.names.outcome_of(result), result):
         return [f"the estimate favours {methods.names.arm(result.control)}"]
-    if p_value == result.p_value:
+    if p_value == result.p_value or not stated(result):
         return []
     return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
 

@@ -281,6 +281,13 @@ def test_a_ratio_of_no_events_to_none_is_not_stated(name, arms):
     assert (table.rows[-1][1] == "not estimable") == (arms == "TC")
 
 
+def test_an_interval_without_an_end_is_shown_so():
+    outcome = KINDS_OF_OUTCOME["odds"] | {"summary": "risk_ratio"}
+    for arm, shown in (("T", "interval 0 to 0."), ("C", " to ∞;")):
+        study = analysed(outcome, rows().assign(event=lambda f, a=arm: f.event * (f.arm != a)))
+        assert shown in finding(Names(study.plan), study.result())
+
+
 def test_a_tipping_point_says_when_it_comes_before_multiplicity():
     for others, said in (([], False), ([KINDS_OF_OUTCOME["odds"]], True)):
         outcomes = [KINDS_OF_OUTCOME["dropout"], *others]

@@ -1,5 +1,6 @@
 """Every file here carries a valid, fresh signature."""
 
+import base64
 import io
 import json
 import shutil
@@ -16,10 +17,12 @@ from loop_protocol.report.pdf import to_pdf
 from loop_protocol.report.tidy import results_csv
 from loop_protocol.seal import documents
 from loop_protocol.seal.bundle import inside, read_bundle
+from loop_protocol.seal.certificates import load_certificates
 from loop_protocol.seal.signatures import sign
 from loop_protocol.workflow import documents as sealed_documents
 from loop_protocol.workflow.verify.procedure import require_verified
 from tests.support.forging import edited, own_identity, sign_again
+from tests.support.pki import party
 from tests.support.studies import Study
 
 
@@ -186,3 +189,18 @@ def test_a_report_alone_gives_its_plan_hash(cli, sealed, name):
     alone = shutil.copy(sealed.run / name, "attachment")
     assert f"Plan hash: {hashed}" in cli("verify", alone, "--trust", sealed.run / "signer.pem").out
     cli("verify", alone, "--plan-hash", "0" * 64, code=1)
+
+
+def test_a_damaged_certificate_in_a_lone_documents_signature_fails(tmp_path):
+    root = party(tmp_path, "root", ca=True)
+    middle = party(tmp_path, "mid", root, ca=True)
+    author = party(tmp_path, "me", middle, chain=[middle])
+    loop_protocol.lock(Study().write(tmp_path)[0], tmp_path / "lock", identity=author.identity)
+    signed = (tmp_path / "lock" / "plan.html").read_bytes()
+    page = documents.unsigned_html(signed)
+    signature = base64.b64decode(documents._HTML_SIGNATURE.fullmatch(signed, len(page))[1])
+    whole = load_certificates([middle.public])[0].dump()
+    damaged = signature.replace(whole, whole.replace(b"\x0c\x03mid", b"\x0c\x03\xedid"))
+    (path := tmp_path / "plan.html").write_bytes(page + documents._html_trailer(damaged))
+    found = loop_protocol.verify(path, trust=root.public, check=False)
+    assert "is damaged" in found.having("failed")[0].detail

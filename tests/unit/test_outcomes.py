@@ -253,7 +253,18 @@ def test_no_events_against_none_favour_neither_arm_whatever_their_sizes(summary)
     frame = rows(1500).assign(event=0, arm=lambda f: np.where(f.index < 3, "C", "T"))
     outcome = KINDS["odds"] | {"summary": summary, "better": "lower", "margin": 2}
     found = analysed(outcome, frame, imputer="mean").result()
-    assert (found.estimate, found.unadjusted.estimate, found.criterion.met) == (0, 0, False)
+    assert (found.estimate, found.unadjusted.estimate, found.criterion.p_value) == (0, 0, 1)
+
+
+@pytest.mark.parametrize("name", ["hazard", "rate", "odds"])
+@pytest.mark.parametrize(("without", "given"), [("CT", False), ("TV", False), ("T", True)])
+def test_an_interaction_needs_events_at_each_level_of_each_factor(name, without, given):
+    frame = trial().assign(arm=np.tile(["C", "T", "U", "V"], 30))
+    frame.loc[frame.arm.isin(list(without)), ["end", "falls", "event"]] = "alive", 0, 0
+    pooled = [[["T", "V"], ["C", "U"]], [["U", "V"], ["C", "T"]]]
+    design = {"treatments": ["T", "U", "V"], "comparisons": pooled}
+    found = analysed(KINDS[name], frame, design=design).results()
+    assert (bool(found.interactions), "none is given" in str(found.warnings)) == (given, not given)
 
 
 def test_composite_values_alone_cannot_stand_for_an_arms_missing_outcomes():

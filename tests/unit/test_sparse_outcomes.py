@@ -24,8 +24,7 @@ def test_those_who_were_not_seen_do_not_narrow_a_risks_interval():
     assert (dropout.ci_high, censored.ci_high) == pytest.approx((few, few), rel=0.03)
 
 
-@pytest.mark.parametrize(("treated", "control"), [(98, 99), (100, 100), (15, 30)])
-def test_a_risk_ratios_interval_holds_koopmans(treated, control):
+def koopmans_limit(treated, control, *between):
     def statistic(ratio):
         def misfit(risk):
             return -stats.binom.logpmf([treated, control], 100, [ratio * risk, risk]).sum()
@@ -35,10 +34,37 @@ def test_a_risk_ratios_interval_holds_koopmans(treated, control):
         spread = ratio * risk * (1 - ratio * risk) + ratio * ratio * risk * (1 - risk)
         return abs(treated - ratio * control) / np.sqrt(100 * spread) - 1.96
 
+    return optimize.brentq(statistic, *between)
+
+
+@pytest.mark.parametrize(
+    ("treated", "control"), [(98, 99), (100, 100), (15, 30), (30, 3), (1, 8), (4, 4)]
+)
+def test_a_risk_ratios_interval_holds_koopmans(treated, control):
     fit, middle = risks(treated, control, 100, summary="risk_ratio"), treated / control
-    low, high = (optimize.brentq(statistic, middle * 1.0001, end) for end in (0.01, 100))
+    low, high = (koopmans_limit(treated, control, middle * 1.0001, end) for end in (0.01, 100))
     assert fit.ci_low <= np.log(low) < np.log(high) <= fit.ci_high
     assert fit.ci_high - fit.ci_low < 1.15 * np.log(high / low)
+
+
+@pytest.mark.parametrize("events", [1, 3, 20])
+def test_a_risk_ratio_without_events_on_one_side_has_koopmans_one_limit(events):
+    limit = koopmans_limit(0, events, 0.01, 100)
+    _, low, high = risks(0, events, 100, summary="risk_ratio").ratio
+    assert (low, limit <= high < 1.06 * limit) == (0, True)
+    assert risks(events, 0, 100, summary="risk_ratio").ratio[1:] == pytest.approx(
+        (1 / high, np.inf)
+    )
+
+
+@pytest.mark.parametrize("summary", ["risk_ratio", "odds_ratio", "hazard_ratio"])
+def test_half_an_event_in_a_small_arm_does_not_make_it_the_worse(summary):
+    treated, event = np.arange(1010) < 10, np.arange(1010) == 1009
+    timed = {"status": event, "event": True} if summary == "hazard_ratio" else {}
+    fit = estimate(2.0 - event if timed else event, treated, **PLAIN, summary=summary, **timed)
+    assert (fit.estimate, fit.p_value > 0.5) == (0, True)
+    # So few tell next to nothing: the exact limit is in the thousands.
+    assert fit.ratio[2] > 300
 
 
 def test_with_full_compliance_the_compliers_interval_is_that_of_everyone():

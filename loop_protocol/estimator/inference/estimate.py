@@ -11,6 +11,11 @@ from loop_protocol.estimator.inference.roots import root_from
 FARTHEST = 30.0
 
 
+def is_unbounded(log_ratio: float, limit: float) -> bool:
+    """Whether this end of its interval stands for 0 or infinity."""
+    return abs(limit - log_ratio) > FARTHEST - 1e-6
+
+
 @dataclass(frozen=True)
 class Estimate:
     value: float
@@ -44,6 +49,12 @@ class Estimate:
         """The values whose statistic is no larger than this."""
         reach = critical * self.working_error
         return self.value - reach, self.value + reach
+
+    def not_against(self, direction: float) -> "Estimate":
+        """Half an event in a small arm must not turn a ratio the other way from the data."""
+        if direction * self.value >= 0:
+            return self
+        return Estimate(0.0, self.working_error + abs(self.value), self.df)
 
     def _inverted(self, critical: float, lowest: float, highest: float) -> tuple[float, float]:
         """`within`, where the statistic is not linear in the value."""

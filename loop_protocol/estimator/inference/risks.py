@@ -1,11 +1,11 @@
 """Differences and ratios of risks, tested with the variance that holds under the hypothesis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
-from loop_protocol.estimator.inference.roots import crossing
+from loop_protocol.estimator.inference.roots import crossing, root_from
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class _OfRisks(Estimate):
     """Miettinen and Nurminen's score interval, carried over to an adjusted estimate.
 
     The variance grows by as much as the binomial one does between the estimate and the
-    hypothesis. It never shrinks, since how much of a gain would survive there is not known.
+    hypothesis, since how much of a gain from covariates would survive there is not known.
     """
 
     risks: tuple[float, float] = (0.0, 0.0)
@@ -68,14 +68,19 @@ class RiskDifference(_OfRisks):
 class RiskRatio(_OfRisks):
     """The value and its errors are on the log scale."""
 
-    def statistic(self, null: float | None = None) -> float:
-        null, (control, treated) = self.null if null is None else null, self.risks
-        ratio, at_estimate = exp(null), self._binomial(control, treated, treated / control)
+    @property
+    def _gain(self) -> float:
+        """The variance over the binomial one, at the estimate."""
+        control, treated = self.risks
+        at_estimate = self._binomial(control, treated, treated / control)
         own = self.own_error * treated
-        gain = own * own / at_estimate if at_estimate > 0 else 1.0
-        seen = self._binomial(control, treated, ratio)
-        growth = max(0.0, self._binomial(*self._likeliest(ratio), ratio) - seen)
-        spread = math.sqrt(gain * seen + max(1.0, gain) * growth)
+        return own * own / at_estimate if at_estimate > 0 else 1.0
+
+    def statistic(self, null: float | None = None) -> float:
+        ratio, (control, treated) = exp(self.null if null is None else null), self.risks
+        seen, gain = self._binomial(control, treated, ratio), self._gain
+        likely = self._binomial(*self._likeliest(ratio), ratio)
+        spread = math.sqrt(gain * min(seen, likely) + max(1.0, gain) * max(0.0, likely - seen))
         return (treated - ratio * control) / spread if spread > 0 else 0.0
 
     def within(self, critical: float) -> tuple[float, float]:
@@ -88,3 +93,33 @@ class RiskRatio(_OfRisks):
         b = (self.sizes[1] + events[0]) * ratio + events[1] + self.sizes[0]
         control = min(2 * c / (b + math.sqrt(max(b * b - 4 * a * c, 0.0))), 1.0)
         return control, min(ratio * control, 1.0)
+
+
+@dataclass(frozen=True)
+class OpenRiskRatio(RiskRatio):
+    """One side's risk is 0. Only the estimate counts half an event, and the test does not."""
+
+    inflation: float = 1.0
+    """The other side's variance over the binomial one, and at least 1."""
+
+    @classmethod
+    def of(cls, found: RiskRatio, empty_side: int) -> "OpenRiskRatio":
+        risk, size = found.risks[1 - empty_side], found.sizes[1 - empty_side]
+        own = found.own_error
+        inflation = max(1.0, own * own * risk * size / (1 - risk)) if risk < 1 else 1.0
+        risks = (risk, 0.0) if empty_side else (0.0, risk)
+        return cls(**vars(replace(found, risks=risks)), inflation=inflation)
+
+    @property
+    def _gain(self) -> float:
+        return self.inflation
+
+    def not_against(self, direction: float) -> Estimate:
+        return self if direction * self.value >= 0 else replace(self, value=0.0)
+
+    def within(self, critical: float) -> tuple[float, float]:
+        inwards = 1.0 if self.risks[0] else -1.0
+        unbounded, far = self.value - inwards * FARTHEST, self.value + inwards * FARTHEST
+        limit = root_from(lambda at: abs(self.statistic(at)) - critical, unbounded, inwards, far)
+        ends = (unbounded, self.value, far if limit is None else limit)
+        return min(ends), max(ends)

@@ -79,7 +79,7 @@ class _Residuals(Scores):
             error = max(error, 1 / self.slope)
         return LogHazardRatio(
             effect.value, error, df, sets=self.sets, root=self.root, slope=self.slope
-        )
+        ).not_against(-self.sets.half_event)
 
 
 @dataclass(frozen=True)
@@ -175,8 +175,8 @@ def _doubts(sets: RiskSets, events: Ints, ties: str) -> tuple[str, ...]:
     if sets.half_event:
         doubts.append(
             "An arm has no events while the other is at risk, so the hazard ratio is 0 or "
-            "infinite, and its interval has one end only. The figures shown count half an event "
-            "in that arm."
+            "infinite. The figures shown count half an event in that arm, or less if that would "
+            "reverse them."
         )
     elif events.min() < FEW_EVENTS:
         doubts.append(

@@ -9,6 +9,7 @@ from loop_protocol.estimator.arrays import Floats, as_floats, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.risks import OpenRiskRatio, RiskRatio
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
 from loop_protocol.estimator.scores.base import (
     FEW_EVENTS,
@@ -22,9 +23,10 @@ from loop_protocol.estimator.scores.base import (
 from loop_protocol.estimator.scores.dropout import AtRandom
 
 _TIME, _WHO = "time at risk", ("An arm", "A pool of arms")
+_PULLS = {"events": -1, "non-events": 1}
 _HALF_EVENT = (
-    "{} has no {}, so the ratio is 0 or infinite, and its interval has one end only. The ratio "
-    "shown counts half of one there."
+    "{} has no {}, so the ratio is 0 or infinite. The estimate shown counts half of one there, "
+    "or less if that would reverse it."
 )
 _NOT_ABOVE_0 = "{}'s estimated share of {} is not above 0, so the ratio counts half of one there."
 _FEW = "{} has under {} {}, so the ratio may be biased, and its interval too wide or too narrow."
@@ -64,7 +66,14 @@ class _LogScores(Scores):
         if self._lacked_by(contrast.arms):
             return Estimate(0.0, error, effect.df)
         compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
-        return replace(effect, std_error=error, df=allow_for_long_tails(effect.df, compared))
+        sides = contrast.control, contrast.treatment
+        empty = [side for side in (0, 1) if self.least_variances[sides[side][0]]]
+        if empty and isinstance(effect, RiskRatio):
+            wald = Estimate(effect.value, error, effect.df)
+            effect = wald if len(empty) > 1 else OpenRiskRatio.of(effect, empty[0])
+        control, treated = (_PULLS.get(self._lacked_by(arms), 0) for arms in sides)
+        df = allow_for_long_tails(effect.df, compared)
+        return replace(effect, std_error=error, df=df).not_against(treated - control)
 
 
 @dataclass(frozen=True)

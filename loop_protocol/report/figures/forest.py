@@ -22,7 +22,12 @@ class _Line:
 
 def forest_plot(names: Names, outcome: Outcome, results: Sequence[Result]) -> Plot:
     lines = [line for result in results for line in _lines(names, result)]
-    ends = [end for line in lines for e in line.effects for end in (e.ci_low, e.ci_high)]
+    ends = [
+        e.estimate if Scale(outcome, 0).is_unbounded(e, end) else end
+        for line in lines
+        for e in line.effects
+        for end in (e.ci_low, e.ci_high)
+    ]
     axis, limits = effect_axis(names, outcome, ends), margins(outcome)
 
     def position(value: float) -> float:

@@ -120,6 +120,8 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     def cells(result: Result, _: Scale) -> list[str]:
         assert result.survival is not None
         found = result.survival.log_rank
+        if not stated(result):
+            return [NONE, NONE] * (1 + adjusts)
         plain = test(found.statistic, found.p_value)
         return test(found.adjusted_statistic, found.adjusted_p_value) * adjusts + plain
 

@@ -6,12 +6,13 @@ from loop_protocol.analysis.results import HarmCell, Result, Results
 from loop_protocol.analysis.simulation.power import SealedPower
 from loop_protocol.data.table import OUTCOME_MISSING
 from loop_protocol.report.document import Table
-from loop_protocol.report.formatting import Scale, count, fixed, head_count, out_of, percent
+from loop_protocol.report.formatting import NONE, Scale, count, fixed, head_count, out_of, percent
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, Names, capital
 from loop_protocol.report.prose.estimands import handling
 from loop_protocol.report.sides import Side, covering, sides_of
 from loop_protocol.report.tables.rows import across_arms, by_arm, each_outcome
+from loop_protocol.report.verdicts import stated
 
 
 def planned_size(names: Names, results: Results, sealed: SealedPower | None) -> Iterator[Table]:
@@ -35,7 +36,8 @@ def planned_size(names: Names, results: Results, sealed: SealedPower | None) -> 
     if sealed:
         scale = Scale.of(outcome, result)
         title = "Standard error" + " of the log ratio" * scale.is_ratio
-        rows.append([title, scale.error(sealed.std_error), scale.error(result.std_error)])
+        achieved = scale.error(result.std_error) if stated(result) else NONE
+        rows.append([title, scale.error(sealed.std_error), achieved])
     note = f"The size was planned for {names.distinct(outcome)}, {names.pair(result)}."
     header = ["Quantity", "Planned", "Achieved"]
     yield Table("Planned and achieved size", header, rows, note=note * (len(results.results) > 1))
