@@ -40,6 +40,8 @@ class Dataset:
     """Warnings that depend on the file and not only on the table, or that engine 1 lacks."""
     corrections: tuple[str, ...] = ()
     """Where this release reads the file otherwise than an earlier one did."""
+    hidden: tuple[str, ...] = ()
+    """Those `passed_over` that are named only in another row than the header."""
 
     def row_names(self) -> list[str]:
         """Each row's id as the file spells it, or else its number."""
@@ -85,24 +87,25 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
         table = replace(table, warnings=tuple(dict.fromkeys((*table.warnings, *of_table))))
     shown = [*table.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     shown += [plan.data.withdrawal] if plan.data.withdrawal else []
+    hidden = {name for source in sources for name in source.sheet.hidden}
     return Dataset(
         table,
         export.hash,
         tuple(_notes(plan, people)),
         {name: columns[name].spellings for name in shown},
-        tuple(name for name in renames if _is_present(name, sources)),
+        tuple(name for name in renames if name in hidden or _is_present(name, sources)),
         people.row_numbers[made.order],
         columns[plan.data.id].spellings if plan.data.id else {},
         tuple(dict.fromkeys((*of_file, *of_table * (plan.engine == 1)))),
         tuple(dict.fromkeys(line for source in sources for line in source.corrections)),
+        tuple(name for name in renames if name in hidden and not _is_present(name, sources)),
     )
 
 
 def _is_present(name: str, sources: Collection[Source]) -> bool:
     """In a table that the plan reads it from; or in any, if only an earlier plan reads it."""
     reading = [source for source in sources if name in source.columns] or sources
-    headings = (each for s in reading for each in (*s.sheet.header, *s.sheet.hidden))
-    return column_key(name) in map(column_key, headings)
+    return any(column_key(name) in map(column_key, source.sheet.header) for source in reading)
 
 
 def _notes(plan: Plan, people: Participants) -> Iterator[str]:

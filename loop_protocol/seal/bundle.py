@@ -81,6 +81,8 @@ def _unzip(file: BinaryIO) -> Bundle:
             refuse_second_names(archive, file)
     except (LoopProtocolError, MemoryError):
         raise
+    except NotImplementedError as error:
+        raise VerificationError(f"the zip cannot be read ({error}); verify it unpacked") from None
     except Exception as error:  # zipfile passes on whatever its decompressors raise.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise  # The disk failed, not the zip; a damaged offset gives EINVAL.

@@ -42,7 +42,7 @@ def _unicode_paths(extra: bytes) -> Iterator[str]:
         field, extra = extra[4 : 4 + size], extra[4 + size :]
         # An empty name means that the entry's own is UTF-8.
         if kind == _UNICODE_PATH and (name := field[_BEFORE_ITS_NAME:]):
-            yield name.decode()
+            yield name.decode(errors="replace")
 
 
 def _is_respelling(name: str, other: str) -> bool:
@@ -52,6 +52,8 @@ def _is_respelling(name: str, other: str) -> bool:
     )
     return (
         "\0" not in other
-        and (last, len(folders)) == (their_last, len(theirs))
+        and len(folders) == len(theirs)
+        # macOS names a stray file after such a folder.
+        and (last == their_last or last[:2] == their_last[:2] == "._")
         and all(a == b or not b.isascii() for a, b in zip(folders, theirs, strict=True))
     )

@@ -7,6 +7,7 @@ import pytest
 
 import loop_protocol
 from loop_protocol import DataError
+from loop_protocol.data.readers import delimited
 from loop_protocol.workflow import documents, run
 from tests.support.forging import edited, forge, in_format_1, sign_again, skip_typesetting
 from tests.support.studies import Study, rows
@@ -89,8 +90,9 @@ def under_headings(folder, headings):
         ("id,trt,Week 12,\n,,y,z\n", {"arm": "trt", "y": "z"}),
         ('id,arm,y,"Notes\n(free)"\nid,arm,Score,Other\n', {"y": "Other"}),
         ("pid,trt,y,z\n\nid,arm,Score,Other\n", {"y": "Other"}),
+        ('"Export\nid,arm,y,z\nid,arm,Score,Other\n', {"y": "Other"}),
     ],
-    ids=["two rows", "wrapped", "apart"],
+    ids=["two rows", "wrapped", "apart", "under a stray quote"],
 )
 def test_nor_by_choosing_among_rows_of_headings(tmp_path, headings, columns):
     lock, _ = locked(tmp_path, format=2, covariates={})
@@ -98,12 +100,31 @@ def test_nor_by_choosing_among_rows_of_headings(tmp_path, headings, columns):
         loop_protocol.run(lock, under_headings(tmp_path, headings), tmp_path / "r", columns=columns)
 
 
-@pytest.mark.parametrize("above", ["ID,Arm,Y,Other\n", "Study,ABC\nArm,All\n\n"])
+@pytest.mark.parametrize("above", ["ID,Arm,Y,Other\n", "Study,ABC\nArm,All\n\n", "Y\n", ",,,Y\n"])
 def test_a_map_that_passes_over_nothing_runs_whatever_stands_above_the_header(tmp_path, above):
     lock, _ = locked(tmp_path, format=2, covariates={})
     data = under_headings(tmp_path, f"{above}USUBJID,TRT01P,AVAL,AVAL2\n")
     columns = {"id": "USUBJID", "arm": "TRT01P", "y": "AVAL"}
     assert not failures(loop_protocol.run(lock, data, tmp_path / "r", columns=columns).path, data)
+
+
+@pytest.mark.parametrize("row", [0, 21])
+@pytest.mark.parametrize("headings", ["id,arm,y,z\n", "pid,trt,score,z\n"])
+def test_a_map_cannot_make_a_participants_row_the_header(tmp_path, row, headings):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    columns = {name: str(rows()[name][row]) for name in ("id", "arm", "y")}
+    with pytest.raises(DataError, match="in a row of data"):
+        loop_protocol.run(lock, under_headings(tmp_path, headings), tmp_path / "r", columns=columns)
+
+
+def test_format_1_is_not_blamed_for_a_heading_that_it_could_not_see(tmp_path, monkeypatch):
+    lock, _ = locked(tmp_path, True, covariates={})
+    data = under_headings(tmp_path, "pid,trt,y,z\nid,arm,Score,Other\n")
+    with monkeypatch.context() as released:
+        released.setattr(delimited, "hidden_columns", lambda *_: [])
+        old = unguarded(monkeypatch, lock, data, {"y": "Other"}, old=True)
+    gaps = loop_protocol.verify(old, data).having("not_shown")
+    assert any("`y` was rightly renamed" in gap.detail for gap in gaps)
 
 
 def test_a_title_does_not_hide_a_sheet_that_has_the_plans_names(tmp_path):

@@ -52,7 +52,12 @@ def test_a_zip_with_two_readings_is_refused(tmp_path, content):
 
 
 @pytest.mark.parametrize(
-    "entries", [[also_named("_tude/report.html", "étude/report.html")], ["/", REPORT]]
+    "entries",
+    [
+        [also_named("_tude/report.html", "étude/report.html")],
+        ["/", REPORT],
+        [REPORT, also_named("__MACOSX/.__tude", "__MACOSX/._étude")],
+    ],
 )
 def test_what_other_programs_add_to_a_zip_is_accepted(tmp_path, entries):
     assert read(tmp_path, zipped(*entries)) == {"report.html": b"text"}

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +30,7 @@ from loop_protocol.data.readers.header import (
     Request,
     survey_headings,
 )
+from loop_protocol.data.readers.renaming import Row, hidden_columns
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Ints
 
@@ -51,16 +53,19 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
     if request.renames:
-        above, rest = _top_rows(content, dialect)
-        sheet = replace(sheet, hidden=request.hidden(above + rest, len(above), sheet.header))
+        above, below = _around_the_header(content, dialect)
+        sheet = replace(sheet, hidden=hidden_columns(request, above, sheet.header, below))
     return decoder.judged(replace(sheet, notes=notes), was_garbled=True)
 
 
-def _top_rows(content: bytes, dialect: Dialect) -> Iterator[list[list[str]]]:
-    """Those above the header, and then the rest, so that no stray quote in a title joins them."""
+def _around_the_header(content: bytes, dialect: Dialect) -> tuple[list[Row], list[Row]]:
+    """A row above may begin on any line, so that no stray quote in a title swallows it."""
     top = [f"{line}\n" for line in itertools.islice(lines_of(content), limits.HEADER_ROWS)]
-    for lines in (top[: dialect.header_line - 1], top[dialect.header_line - 1 :]):
-        yield list(csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True))
+    rows_of = partial(csv.reader, delimiter=dialect.delimiter, skipinitialspace=True)
+    first = dialect.header_line - 1
+    header, *below = rows_of(top[first:])
+    above = [next(rows_of(top[at:first])) for at in range(first)]
+    return above + [header] * dialect.stacked, below
 
 
 def _read_otherwise(

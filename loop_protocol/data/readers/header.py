@@ -1,6 +1,5 @@
 """Find the plan's columns among a file's."""
 
-import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -13,7 +12,6 @@ from loop_protocol.plan.columns import column_key
 SURVEY_NOTE = "Qualtrics' further headings were passed over"
 SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
 _SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
-_NUMBER = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
 
 
 class Fallbacks(dict[str, str]):
@@ -83,30 +81,6 @@ class Request:
                 ):
                     return lower, names
         return best, rows[best] if rows else []
-
-    def hidden(self, rows: Sequence[list[str]], first: int, header: list[str]) -> list[str]:
-        """Renamed columns whose own names head another column, in a row not taken as the header.
-
-        A rename could otherwise pass over a column unseen, by choosing a row of labels.
-        """
-        if not self.renames:
-            return []
-        plain, read = replace(self, renames={}), self.locate(header)
-
-        def holds_headings(at: int, row: list[str]) -> bool:
-            filled = [cell for cell in row if cell.strip()]
-            if at > first + 1 or (at > first and any(map(_NUMBER.fullmatch, filled))):
-                return plain.score(row) > 1
-            # Lines such as `Site, North` may stand above a header.
-            return at >= first - 1 or len(filled) > 2
-
-        headings = [row for at, row in enumerate(rows) if holds_headings(at, row)]
-        found = {(column_key(cell), at) for row in headings for at, cell in enumerate(row)}
-        return [
-            name
-            for name in self.renames
-            if any(key == column_key(name) and at != read.get(name) for key, at in found)
-        ]
 
     @property
     def own_names_first(self) -> "Request":

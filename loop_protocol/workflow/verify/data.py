@@ -1,7 +1,7 @@
 """The first half of check 9: the auditor's data are the run's, and were read as it says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from loop_protocol.data.loading import Dataset, Export, parse_data, read_data
@@ -63,6 +63,17 @@ class Copy:
 def read_copy(run: StoredRun, path: Path) -> Copy:
     with naming(path):
         return Copy(read_data(path), run)
+
+
+def as_its_release_saw(account: Verification, run: StoredRun, dataset: Dataset) -> Dataset:
+    """The release of format 1 looked for a passed-over column in the header alone."""
+    if run.record.format > 1:
+        return dataset
+    for name in dataset.hidden:
+        gap = f"that `{name}` was rightly renamed: another row of headings gives a column that name"
+        account.add("Data", "not_shown", gap)
+    seen = tuple(name for name in dataset.passed_over if name not in dataset.hidden)
+    return replace(dataset, passed_over=seen)
 
 
 def check_data(account: Verification, copy: Copy, dataset: Dataset) -> None:

@@ -16,7 +16,7 @@ from loop_protocol.report.tidy import unit_effects_csv
 from loop_protocol.workflow.reading import of_earlier, results_or_error, runs_unless_renamed
 from loop_protocol.workflow.stored import UNIT_EFFECTS, StoredLock, StoredRun, earlier_file
 from loop_protocol.workflow.verify.account import Verification, quoted, require
-from loop_protocol.workflow.verify.data import Copy, check_data, check_table
+from loop_protocol.workflow.verify.data import Copy, as_its_release_saw, check_data, check_table
 
 _SHOWN = 5
 
@@ -27,7 +27,7 @@ def check_rerun(account: Verification, run: StoredRun, copy: Copy | None, comput
         account.add("Results", "not_shown", gap)
         return
     with account.checking("Data"):
-        dataset = copy.read(run.lock.plan, run.results.table_hash)
+        dataset = as_its_release_saw(account, run, copy.read(run.lock.plan, run.results.table_hash))
         with account.checking("Data"):
             check_data(account, copy, dataset)
         with account.checking("Rerun"):
@@ -38,7 +38,7 @@ def check_rerun(account: Verification, run: StoredRun, copy: Copy | None, comput
             with account.checking("Rerun"):
                 lock = run.lock.chain[number - 1]
                 earlier = of_earlier(lock.plan, copy.read(lock.plan, results.table_hash))
-                check_table(copy, earlier, results.table_hash)
+                check_table(copy, as_its_release_saw(account, run, earlier), results.table_hash)
                 _compare(account, earlier_file(number), lock, results, earlier, compute)
         for number in map(int, run.record.earlier_failures):
             with account.checking("Rerun"):

@@ -15,6 +15,7 @@ from loop_protocol.data.readers.header import (
     Request,
     survey_headings,
 )
+from loop_protocol.data.readers.renaming import hidden_columns
 from loop_protocol.data.readers.workbooks import ods, xls, xlsb, xlsx
 from loop_protocol.data.readers.workbooks.markup import PERCENT, UNSURE_ZERO, Markup, Range
 from loop_protocol.data.readers.workbooks.package import Package
@@ -109,7 +110,7 @@ def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
     numbers = np.array([markup.row_number(at) for at in rows], dtype=np.int64)
     return Sheet(
         columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles,
-        hidden=request.hidden(upper, top, header),
+        hidden=hidden_columns(request, upper[:top], header, upper[top + 1 :]),
     )  # fmt: skip
 
 
