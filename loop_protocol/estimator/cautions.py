@@ -55,9 +55,10 @@ def cautions(
         if min(events, len(y) - events) * rows < FEW_EVENTS * len(y):
             rare = "events" if 2 * events < len(y) else "non-events"
             # A score of 1 may mean no event, as for survival.
+            either = "too wide or " * trial.engine.score_intervals
             yield (
                 f"There are too few {rare if is_plain else 'with the rarer outcome'} to expect "
-                f"{FEW_EVENTS} in each arm, so the interval may be too narrow."
+                f"{FEW_EVENTS} in each arm, so the interval may be {either}too narrow."
             )
     elif may_be_skewed:
         # Cochran's rule for the normal approximation.

@@ -81,8 +81,7 @@ def complier_effect(
             own = found.std_error * (
                 intended.own_error / intended.std_error if intended.std_error else 1
             )
-            grown = math.sqrt(own * own + intended.growth(effect * share.value))
-            error = max(grown, intended.least_error)
+            error = intended.error_at(effect * share.value, own)
         return abs(found.value) - critical * error
 
     low = high = None

@@ -172,6 +172,7 @@ def _as_risks(
     sides = ((sign * weight > 0) & (True if known is None else known) for sign in (-1, 1))
     control, treated = (variance.effective_count(weight[s]) if s.any() else 1.0 for s in sides)
     given = {**vars(effect), "sizes": (control, treated), "unpooled_error": unpooled}
+    given["in_pairs"] = scored.trial.design.kind == "paired"
     if scored.measure.scale == "difference":
         return RiskDifference(**given, risks=(_as_risk(means[0]), _as_risk(means[1])))
     excess = max(0.0, *means)

@@ -1,7 +1,7 @@
 """The LOOP estimate, and the unadjusted difference that it is shown beside."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -13,6 +13,7 @@ from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.risks import RiskDifference
 from loop_protocol.estimator.inference.variance import (
     cost_of_uneven_losses,
     imbalance_variance,
@@ -78,7 +79,7 @@ class Adjusted:
     def ratio(
         self, tail: float, odds: bool, widened: bool = False
     ) -> tuple[float, float, float] | None:
-        """The risk or odds ratio and its interval, by the delta method on the log scale.
+        """The risk or odds ratio and its interval. Its log's error is the delta method's.
 
         It is `widened` as much as the difference was, to hold for a population.
         """
@@ -92,16 +93,20 @@ class Adjusted:
                 return None
         below, above = (risk / (1 - risk) if odds else risk for risk in risks)
         slopes = [1 / (risk * (1 - risk) if odds else risk) for risk in risks]
-        variance, df = loop_variance(
-            self.sides, self.residual[self.compared] * np.where(treated, *slopes[::-1])
-        )
+        residual = self.residual[self.compared] * np.where(treated, *slopes[::-1])
+        variance, df = loop_variance(self.sides, residual)
         if widened:
             own = loop_variance(self.sides, self.residual[self.compared])[0]
             variance *= self.effect.std_error * self.effect.std_error / own if own else 1.0
             df = min(df, self.effect.df)
         elif self.trial.engine.allows_for_uneven_losses and self.sides.can_be_analysed:
             variance *= cost_of_uneven_losses(self.sides)
-        low, high = Estimate(log(above / below), math.sqrt(variance), df).interval(tail)
+        found = Estimate(log(above / below), math.sqrt(variance), df)
+        if isinstance(self.effect, RiskDifference):
+            error = max(found.std_error, math.sqrt(unpooled_variance(self.sides, residual)))
+            found = replace(found, std_error=error)
+            found = found if odds else self.effect.as_ratio(found, risks)
+        low, high = found.interval(tail)
         return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 
 

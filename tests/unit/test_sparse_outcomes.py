@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 from loop_protocol import PlanError, estimate
 from tests.support.outcomes import KINDS, MEAN, analysed, trial
+from tests.support.studies import rows
 
 PLAIN = {"design": "complete", "imputer": "mean", "engine": 2}
 
@@ -65,6 +66,76 @@ def test_half_an_event_in_a_small_arm_does_not_make_it_the_worse(summary):
     assert (fit.estimate, fit.p_value > 0.5) == (0, True)
     # So few tell next to nothing: the exact limit is in the thousands.
     assert fit.ratio[2] > 300
+
+
+def table(treated, of_treated, control, of_control):
+    y = np.concatenate([np.arange(of_treated) < treated, np.arange(of_control) < control])
+    return 1.0 * y, np.arange(len(y)) < of_treated
+
+
+@pytest.mark.parametrize("counts", [(0, 100, 10, 100), (20, 150, 0, 50), (30, 30, 21, 30)])
+def test_an_odds_ratio_with_an_empty_cell_is_tested_by_pearsons_statistic(counts):
+    fit, (a, n, c, m) = estimate(*table(*counts), **PLAIN, summary="odds_ratio"), counts
+    pearson = stats.chi2_contingency([[a, n - a], [c, m - c]], correction=False).statistic
+    # Leaving one out enlarges the residuals of the side that has any.
+    expected = np.sqrt(pearson) * (1 - 1 / (n if 0 < a < n else m))
+    assert stats.t.isf(fit.p_value / 2, fit.df) == pytest.approx(expected, rel=1e-6)
+    assert {0, np.inf} & set(fit.ratio)
+
+
+def test_a_rate_ratio_without_events_on_one_side_has_the_binomial_score_limit():
+    y, arm = table(0, 500, 30, 500)
+    _, low, high = estimate(y, arm, **PLAIN, exposure=np.ones(1000)).ratio
+    share = stats.binomtest(0, 30).proportion_ci(method="wilson").high
+    assert (low, high) == pytest.approx((0, share / (1 - share)), rel=0.1)
+
+
+@pytest.mark.parametrize("summary", ["risk_ratio", "odds_ratio", "rate_ratio", "hazard_ratio"])
+def test_events_in_one_cluster_alone_show_no_effect(summary):
+    school, event = np.arange(1000) // 50, np.arange(1000) < 20
+    given = {"y": 1.0 * event, "summary": summary}
+    if summary == "hazard_ratio":
+        given |= {"y": np.minimum(np.arange(1000), 99), "status": event, "event": True}
+    elif summary == "rate_ratio":
+        given = {"y": 1.0 * event, "exposure": np.ones(1000)}
+    y = given.pop("y")
+    assert estimate(y, school % 2, **PLAIN, clusters=school, **given).p_value > 0.2
+    assert estimate(y, school % 2, **PLAIN, **given).p_value < 0.005
+
+
+@pytest.mark.parametrize(("gained", "lost"), [(0, 0), (0, 1), (1, 4), (3, 3)])
+def test_pairs_that_mostly_agree_have_tangos_limit(gained, lost):
+    def tango(d):
+        b = -gained - lost + (200 - gained + lost) * d
+        least = (np.sqrt(b * b + 800 * lost * d * (1 - d)) - b) / 400
+        return (gained - lost - 100 * d) / np.sqrt(100 * (2 * least + d * (1 - d))) - 1.96
+
+    pair = np.arange(100)
+    treated = (pair < 50) | ((pair >= 50) & (pair < 50 + gained))
+    control = (pair < 50) | (pair >= 100 - lost)
+    given = (np.append(treated, control), np.arange(200) < 100)
+    options = PLAIN | {"design": "paired", "blocks": np.tile(pair, 2)}
+    limit = optimize.brentq(tango, -0.5, (gained - lost) / 100 - 1e-6)
+    assert 1.15 * limit < estimate(*given, **options).ci_low < 0.98 * limit
+    low = estimate(*given, **options, summary="risk_ratio").ratio[1]
+    assert low == pytest.approx(1 + limit / control.mean(), abs=0.015)
+
+
+def test_a_rare_difference_in_unequal_arms_is_tested_by_pearsons_statistic():
+    fit = estimate(*table(6, 50, 3, 150), **PLAIN)
+    pearson = stats.chi2_contingency([[6, 44], [3, 147]], correction=False).statistic
+    assert stats.t.isf(fit.p_value / 2, fit.df) == pytest.approx(np.sqrt(pearson), rel=0.05)
+
+
+@pytest.mark.parametrize("counts", [(99, 100, 100, 100), (3, 500, 30, 500)])
+def test_the_risk_ratio_beside_a_difference_has_the_interval_of_a_main_result(counts):
+    y, arm = table(*counts)
+    frame = rows(len(y)).assign(event=y.astype(int), arm=np.where(arm, "T", "C"))
+    beside, main = (
+        analysed({"column": "event", "type": "binary"} | more, frame, imputer="mean").result()
+        for more in ({}, {"summary": "risk_ratio"})
+    )
+    assert beside.risk_ratio.model_dump() == pytest.approx(main.risk_ratio.model_dump(), rel=0.02)
 
 
 def test_with_full_compliance_the_compliers_interval_is_that_of_everyone():

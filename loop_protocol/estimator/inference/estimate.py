@@ -50,11 +50,12 @@ class Estimate:
         reach = critical * self.working_error
         return self.value - reach, self.value + reach
 
-    def not_against(self, direction: float) -> "Estimate":
-        """Half an event in a small arm must not turn a ratio the other way from the data."""
-        if direction * self.value >= 0:
-            return self
-        return Estimate(0.0, self.working_error + abs(self.value), self.df)
+    def _open_towards(self, direction: int, critical: float) -> tuple[float, float]:
+        """`within`, for a log ratio that is really infinite in this direction."""
+        unbounded, far = (self.value + sign * direction * FARTHEST for sign in (1, -1))
+        limit = root_from(lambda at: abs(self.statistic(at)) - critical, unbounded, -direction, far)
+        ends = (unbounded, self.value, far if limit is None else limit)
+        return min(ends), max(ends)
 
     def _inverted(self, critical: float, lowest: float, highest: float) -> tuple[float, float]:
         """`within`, where the statistic is not linear in the value."""

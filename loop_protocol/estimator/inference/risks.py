@@ -1,19 +1,19 @@
 """Differences and ratios of risks, tested with the variance that holds under the hypothesis."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
-from loop_protocol.estimator.inference.roots import crossing, root_from
+from loop_protocol.estimator.inference.roots import crossing
 
 
 @dataclass(frozen=True)
 class _OfRisks(Estimate):
     """Miettinen and Nurminen's score interval, carried over to an adjusted estimate.
 
-    The variance grows by as much as the binomial one does between the estimate and the
-    hypothesis, since how much of a gain from covariates would survive there is not known.
+    Between the estimate and the hypothesis the variance moves as the binomial one does. Where that
+    grows it gains the whole growth, since how much covariates would remove there is not known.
     """
 
     risks: tuple[float, float] = (0.0, 0.0)
@@ -22,6 +22,7 @@ class _OfRisks(Estimate):
     """How many equally weighted rows would be as informative."""
     unpooled_error: float = 0.0
     """The error with no credit for the arms' different spreads."""
+    in_pairs: bool = False
 
     @property
     def own_error(self) -> float:
@@ -32,23 +33,45 @@ class _OfRisks(Estimate):
         first = ratio * ratio * control * (1 - control) / self.sizes[0]
         return first + treated * (1 - treated) / self.sizes[1]
 
+    def _with_discord(
+        self, variance: float, own: float, gain: float, needed: float, at_estimate: float
+    ) -> float:
+        """However alike the arms' people are, an effect needs some of them to differ.
+
+        `needed` is the variance that those give under the hypothesis, times the size of a side.
+        """
+        size = max(self.sizes)
+        if self.in_pairs and gain < 1 and needed > at_estimate:
+            variance = max(variance, own + (1 - gain) * (needed - at_estimate) / size)
+        return max(variance, needed / size)
+
 
 @dataclass(frozen=True)
 class RiskDifference(_OfRisks):
-    def growth(self, value: float) -> float:
-        """What the variance gains between the estimate and this value."""
-        seen, own = self._binomial(*self.risks), self.own_error
+    def error_at(self, value: float, own: float | None = None) -> float:
+        """`own` is the error at the estimate, where that is not the difference's."""
+        own = self.own_error if own is None else own
+        seen, whole = self._binomial(*self.risks), self.own_error * self.own_error
+        gain = whole / seen if seen > 0 else 1.0
+        change = self._binomial(*self._likeliest(min(max(value, -1.0), 1.0))) - seen
         # Clusters raise the variance under the hypothesis as they do the one that was seen.
-        inflation = max(1.0, own * own / seen) if seen > 0 else 1.0
-        likeliest = self._likeliest(min(max(value, -1.0), 1.0))
-        return inflation * max(0.0, self._binomial(*likeliest) - seen)
-
-    def error_at(self, value: float) -> float:
-        own = self.own_error
-        return max(math.sqrt(own * own + self.growth(value)), self.least_error)
+        variance = own * own + max(1.0, gain) * change
+        if change < 0:
+            variance = own * own * (1 + change / max(seen, whole))
+        needed, at_estimate = (d * (1 - d) for d in (min(abs(x), 1.0) for x in (value, self.value)))
+        variance = self._with_discord(variance, own * own, gain, needed, at_estimate)
+        return max(math.sqrt(variance), self.least_error)
 
     def within(self, critical: float) -> tuple[float, float]:
         return self._inverted(critical, min(-1.0, self.value), max(1.0, self.value))
+
+    def as_ratio(self, logarithm: Estimate, risks: tuple[float, float]) -> "RiskRatio":
+        """The ratio of the same risks, which are given as they were before being kept within 1."""
+        excess = max(1.0, *risks)
+        return RiskRatio(
+            logarithm.value, logarithm.std_error, logarithm.df, sizes=self.sizes,
+            risks=(risks[0] / excess, risks[1] / excess), in_pairs=self.in_pairs,
+        )  # fmt: skip
 
     def _likeliest(self, difference: float) -> tuple[float, float]:
         """The risks that are likeliest among those with this difference."""
@@ -79,8 +102,11 @@ class RiskRatio(_OfRisks):
     def statistic(self, null: float | None = None) -> float:
         ratio, (control, treated) = exp(self.null if null is None else null), self.risks
         seen, gain = self._binomial(control, treated, ratio), self._gain
-        likely = self._binomial(*self._likeliest(ratio), ratio)
-        spread = math.sqrt(gain * min(seen, likely) + max(1.0, gain) * max(0.0, likely - seen))
+        likely = self._binomial(*(likeliest := self._likeliest(ratio)), ratio)
+        variance = gain * min(seen, likely) + max(1.0, gain) * max(0.0, likely - seen)
+        at_estimate = ratio * abs(treated - control)
+        needed, own = likeliest[1] * abs(1 - ratio), gain * min(seen, likely)
+        spread = math.sqrt(self._with_discord(variance, own, gain, needed, at_estimate))
         return (treated - ratio * control) / spread if spread > 0 else 0.0
 
     def within(self, critical: float) -> tuple[float, float]:
@@ -93,33 +119,3 @@ class RiskRatio(_OfRisks):
         b = (self.sizes[1] + events[0]) * ratio + events[1] + self.sizes[0]
         control = min(2 * c / (b + math.sqrt(max(b * b - 4 * a * c, 0.0))), 1.0)
         return control, min(ratio * control, 1.0)
-
-
-@dataclass(frozen=True)
-class OpenRiskRatio(RiskRatio):
-    """One side's risk is 0. Only the estimate counts half an event, and the test does not."""
-
-    inflation: float = 1.0
-    """The other side's variance over the binomial one, and at least 1."""
-
-    @classmethod
-    def of(cls, found: RiskRatio, empty_side: int) -> "OpenRiskRatio":
-        risk, size = found.risks[1 - empty_side], found.sizes[1 - empty_side]
-        own = found.own_error
-        inflation = max(1.0, own * own * risk * size / (1 - risk)) if risk < 1 else 1.0
-        risks = (risk, 0.0) if empty_side else (0.0, risk)
-        return cls(**vars(replace(found, risks=risks)), inflation=inflation)
-
-    @property
-    def _gain(self) -> float:
-        return self.inflation
-
-    def not_against(self, direction: float) -> Estimate:
-        return self if direction * self.value >= 0 else replace(self, value=0.0)
-
-    def within(self, critical: float) -> tuple[float, float]:
-        inwards = 1.0 if self.risks[0] else -1.0
-        unbounded, far = self.value - inwards * FARTHEST, self.value + inwards * FARTHEST
-        limit = root_from(lambda at: abs(self.statistic(at)) - critical, unbounded, inwards, far)
-        ends = (unbounded, self.value, far if limit is None else limit)
-        return min(ends), max(ends)

@@ -47,13 +47,19 @@ class LogHazardRatio(Estimate):
     """Where the unadjusted statistic is 0."""
     slope: float = 1.0
     """Its steepness there."""
+    spread: float = 1.0
+    """What the statistic is divided by where a side has no events, and so no error of its own."""
 
     def statistic(self, null: float | None = None) -> float:
         assert self.sets is not None
         shifted = (self.null if null is None else null) - self.value + self.root
-        return self.sets.statistic(shifted) / (self.slope * self.working_error)
+        spread = self.spread if self.sets.half_event else self.slope * self.working_error
+        return self.sets.statistic(shifted) / spread
 
     def within(self, critical: float) -> tuple[float, float]:
+        assert self.sets is not None
+        if half := self.sets.half_event:
+            return self._open_towards(-1 if half > 0 else 1, critical)
         return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
 
 
@@ -77,9 +83,14 @@ class _Residuals(Scores):
         # The estimate uses up the spread of the only two units that tell the sides apart.
         if df < _LEAST_FREEDOM or error * self.slope < _NO_ERROR:
             error = max(error, 1 / self.slope)
+        value, root = effect.value, self.root
+        # Half an event in a small arm must not turn the ratio the other way from the data.
+        if self.sets.half_event * value > 0:
+            value, root = 0.0, root - value
+        spread = max(1.0, effect.std_error * math.sqrt(running_total(self.sets.all_events)))
         return LogHazardRatio(
-            effect.value, error, df, sets=self.sets, root=self.root, slope=self.slope
-        ).not_against(-self.sets.half_event)
+            value, error, df, sets=self.sets, root=root, slope=self.slope, spread=spread
+        )
 
 
 @dataclass(frozen=True)
@@ -175,8 +186,8 @@ def _doubts(sets: RiskSets, events: Ints, ties: str) -> tuple[str, ...]:
     if sets.half_event:
         doubts.append(
             "An arm has no events while the other is at risk, so the hazard ratio is 0 or "
-            "infinite. The figures shown count half an event in that arm, or less if that would "
-            "reverse them."
+            "infinite. The estimate shown counts half an event in that arm, or less if that "
+            "would reverse it."
         )
     elif events.min() < FEW_EVENTS:
         doubts.append(

@@ -9,7 +9,8 @@ from loop_protocol.estimator.arrays import Floats, as_floats, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.inference.risks import OpenRiskRatio, RiskRatio
+from loop_protocol.estimator.inference.open_ratios import Cells, OpenRatio, OpenRiskRatio
+from loop_protocol.estimator.inference.risks import RiskRatio
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
 from loop_protocol.estimator.scores.base import (
     FEW_EVENTS,
@@ -38,11 +39,11 @@ class _LogScores(Scores):
     """Of each arm's logarithm: its share of half an event's where it has none, and else 0."""
     parts: tuple[Floats, ...] = ()
     """Of counts: each unit's share of its arm's error."""
-    without: tuple[tuple[str, frozenset[int]], ...] = ()
-    """For events and the like, the arms that show none."""
+    counts: tuple[tuple[str, list[float]], ...] = ()
+    """Events, and then non-events or time, as each arm or its pool shows them."""
 
     def _lacked_by(self, arms: tuple[int, ...]) -> str:
-        return next((what for what, lacking in self.without if lacking >= set(arms)), "")
+        return next((what for what, seen in self.counts if not any(seen[a] for a in arms)), "")
 
     def warnings_for(self, contrast: Contrast) -> list[str]:
         """0 over 0 is neither 0 nor infinite."""
@@ -66,14 +67,30 @@ class _LogScores(Scores):
         if self._lacked_by(contrast.arms):
             return Estimate(0.0, error, effect.df)
         compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
+        effect = replace(effect, df=allow_for_long_tails(effect.df, compared))
+        return replace(self._opened(effect, contrast), std_error=error)
+
+    def _opened(self, effect: Estimate, contrast: Contrast) -> Estimate:
+        """With a test that needs no half event, if just one side lacks just one thing."""
         sides = contrast.control, contrast.treatment
         empty = [side for side in (0, 1) if self.least_variances[sides[side][0]]]
-        if empty and isinstance(effect, RiskRatio):
-            wald = Estimate(effect.value, error, effect.df)
-            effect = wald if len(empty) > 1 else OpenRiskRatio.of(effect, empty[0])
-        control, treated = (_PULLS.get(self._lacked_by(arms), 0) for arms in sides)
-        df = allow_for_long_tails(effect.df, compared)
-        return replace(effect, std_error=error, df=df).not_against(treated - control)
+        if not empty or contrast.scale != 1:
+            return effect
+        own, other = (sides[side] for side in (empty[0], 1 - empty[0]))
+        towards = (2 * empty[0] - 1) * _PULLS.get(what := self._lacked_by(own), 0)
+        if len(empty) == 1 and isinstance(effect, RiskRatio):
+            effect = OpenRiskRatio.of(effect, empty[0])
+        elif len(empty) == 1 and towards:
+            counts = {name: by_arm[other[0]] for name, by_arm in self.counts}
+            cells = Cells(counts.pop(what))
+            if _TIME not in counts:
+                size = sum(by_arm[own[0]] for _, by_arm in self.counts)
+                cells = Cells(cells.events, size, *counts.values())
+            effect = OpenRatio.of(effect, cells, towards)
+        else:
+            return Estimate(effect.value, effect.std_error, effect.df)
+        # Half an event in a small arm must not turn the ratio the other way from the data.
+        return effect if towards * effect.value >= 0 else replace(effect, value=0.0)
 
 
 @dataclass(frozen=True)
@@ -108,7 +125,7 @@ class Ratio(Measure):
         bottom = np.ones(len(top)) if self.exposure is None else self.exposure
         values, least, warnings = np.zeros(len(top)), np.zeros(len(arms)), [*counted.arm_warnings]
         sizes = np.maximum(groups.pooled(sums(groups.of, as_floats(seen))), 1)
-        without = []
+        counts = []
         others = (1 - top, 1 - y, "non-events") if self.of_odds else (bottom, bottom, _TIME)
         for sign, (part, observed, what) in ((1, (top, y, "events")), (-1, others)):
             means = groups.pooled(groups.means(part)) / arms
@@ -118,7 +135,7 @@ class Ratio(Measure):
             own = np.where(lacking[groups.of], 0.0, part / means[groups.of] - 1)
             values += sign * (np.array([log(each) for each in means.tolist()])[groups.of] + own)
             least += 2.0 * arms * lacking
-            without.append((what, frozenset(np.flatnonzero(count == 0).tolist())))
+            counts.append((what, count.tolist()))
             for arm, together in enumerate(arms.tolist()):
                 who = _WHO[together > 1]
                 if lacking[arm]:
@@ -130,5 +147,5 @@ class Ratio(Measure):
         return _LogScores(
             values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
-            without=tuple(without),
+            counts=tuple(counts),
         )  # fmt: skip

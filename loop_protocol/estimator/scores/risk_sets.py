@@ -129,7 +129,7 @@ class RiskSets:
 
     def statistic(self, log_ratio: float) -> float:
         score, slope = self.score(log_ratio)
-        return (score + self._half) / math.sqrt(slope)
+        return score / math.sqrt(slope)
 
     def log_rank(self) -> float:
         variance = self.variance(0.0)

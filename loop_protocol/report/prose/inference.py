@@ -51,8 +51,9 @@ def inference(methods: Methods) -> str:
             "limits."
         )
     if any(outcome.scale == "difference" for outcome in binary):
+        kinds = "score and delta-method" if methods.engine.score_intervals else "delta-method"
         told.append(
-            f"Risk and odds ratios {were} formed from the adjusted risks, with delta-method "
+            f"Risk and odds ratios {were} formed from the adjusted risks, with {kinds} "
             "intervals; these are consistent but not unbiased."
         )
     if plan.subgroups:

@@ -1,0 +1,80 @@
+"""Ratios that are 0 or infinite. The estimate counts half an event, and the test does not."""
+
+import math
+from dataclasses import dataclass, replace
+
+from loop_protocol.estimator.inference.distributions import exp
+from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.risks import RiskRatio
+
+_NEAR_ZERO = 1e-12
+
+
+@dataclass(frozen=True)
+class OpenRiskRatio(RiskRatio):
+    inflation: float = 1.0
+    """The other side's variance over the binomial one, and at least 1."""
+
+    @classmethod
+    def of(cls, found: RiskRatio, empty_side: int) -> "OpenRiskRatio":
+        risk, size = found.risks[1 - empty_side], found.sizes[1 - empty_side]
+        own = found.own_error
+        inflation = max(1.0, own * own * risk * size / (1 - risk)) if risk < 1 else 1.0
+        risks = (risk, 0.0) if empty_side else (0.0, risk)
+        return cls(**vars(replace(found, risks=risks)), inflation=inflation)
+
+    @property
+    def _gain(self) -> float:
+        return self.inflation
+
+    def within(self, critical: float) -> tuple[float, float]:
+        return self._open_towards(-1 if self.risks[0] else 1, critical)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A two-by-two table with an empty cell. Counts have no limit but that of their total."""
+
+    events: float
+    """The other side's."""
+    size: float = math.inf
+    """Of the side that has none."""
+    others: float = math.inf
+    """The other side's rows without an event."""
+
+    def deviation(self, naive: float) -> float:
+        """Cornfield's statistic, at the ratio that gives the empty side these events by itself."""
+        e, u, v = self.events, 1 / self.size, 1 / self.others
+        a, b, c = v * e - naive * u, e + naive + naive * u * e, naive * e
+        expected = 2 * c / (b + math.sqrt(max(b * b + 4 * a * c, 0.0)))
+        rest = u / max(1 - u * expected, _NEAR_ZERO) + 1 / max(e - expected, _NEAR_ZERO)
+        return math.sqrt(expected * (1 + expected * (rest + v / (1 + v * expected))))
+
+
+@dataclass(frozen=True)
+class OpenRatio(Estimate):
+    """Of odds or rates."""
+
+    cells: Cells | None = None
+    towards: int = -1
+    """The sign of the ratio's true logarithm."""
+    at_half: float = 0.0
+    """The value that half an event gives."""
+    inflation: float = 1.0
+
+    @classmethod
+    def of(cls, found: Estimate, cells: Cells, towards: int) -> "OpenRatio":
+        usual = 1 / cells.events + 1 / cells.others
+        inflation = max(1.0, found.std_error * found.std_error / usual)
+        return cls(
+            found.value, found.std_error, found.df,
+            cells=cells, towards=towards, at_half=found.value, inflation=inflation,
+        )  # fmt: skip
+
+    def statistic(self, null: float | None = None) -> float:
+        assert self.cells is not None
+        naive = exp(self.towards * (self.at_half - (self.null if null is None else null))) / 2
+        return self.towards * self.cells.deviation(naive) / math.sqrt(self.inflation)
+
+    def within(self, critical: float) -> tuple[float, float]:
+        return self._open_towards(self.towards, critical)
