@@ -14,6 +14,7 @@ from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.risks import RiskDifference
+from loop_protocol.estimator.inference.sparse_ratios import WaldRatio
 from loop_protocol.estimator.inference.variance import (
     cost_of_uneven_losses,
     imbalance_variance,
@@ -105,7 +106,12 @@ class Adjusted:
         if isinstance(self.effect, RiskDifference):
             error = max(found.std_error, math.sqrt(unpooled_variance(self.sides, residual)))
             found = replace(found, std_error=error)
-            found = found if odds else self.effect.as_ratio(found, risks)
+            if odds:
+                sizes, in_pairs = self.effect.sizes, self.effect.in_pairs
+                information = tuple(n / slope for n, slope in zip(sizes, slopes, strict=True))
+                found = WaldRatio(**vars(found), information=information, in_pairs=in_pairs)
+            else:
+                found = self.effect.as_ratio(found, risks)
         low, high = found.interval(tail)
         return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 

@@ -116,9 +116,14 @@ def test_pairs_that_mostly_agree_have_tangos_limit(gained, lost):
     given = (np.append(treated, control), np.arange(200) < 100)
     options = PLAIN | {"design": "paired", "blocks": np.tile(pair, 2)}
     limit = optimize.brentq(tango, -0.5, (gained - lost) / 100 - 1e-6)
-    assert 1.15 * limit < estimate(*given, **options).ci_low < 0.98 * limit
+    difference = estimate(*given, **options).ci_low
+    assert 1.15 * limit < difference < 0.98 * limit
     low = estimate(*given, **options, summary="risk_ratio").ratio[1]
     assert low == pytest.approx(1 + limit / control.mean(), abs=0.015)
+    odds = estimate(*given, **options, summary="odds_ratio").ci_low
+    assert odds == pytest.approx(difference / control.var(), rel=0.06)
+    rate = estimate(1.0 * given[0], given[1], **options, exposure=np.ones(200)).ci_low
+    assert 1.3 * np.log(low) < rate < 0.9 * np.log(low)
 
 
 def test_a_rare_difference_in_unequal_arms_is_tested_by_pearsons_statistic():

@@ -9,8 +9,13 @@ from loop_protocol.estimator.arrays import Floats, as_floats, sums, total
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.inference.open_ratios import Cells, OpenRatio, OpenRiskRatio
 from loop_protocol.estimator.inference.risks import RiskRatio
+from loop_protocol.estimator.inference.sparse_ratios import (
+    Cells,
+    OpenRatio,
+    OpenRiskRatio,
+    WaldRatio,
+)
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
 from loop_protocol.estimator.scores.base import (
     FEW_EVENTS,
@@ -41,6 +46,7 @@ class _LogScores(Scores):
     """Of counts: each unit's share of its arm's error."""
     counts: tuple[tuple[str, list[float]], ...] = ()
     """Events, and then non-events or time, as each arm or its pool shows them."""
+    in_pairs: bool = False
 
     def _lacked_by(self, arms: tuple[int, ...]) -> str:
         return next((what for what, seen in self.counts if not any(seen[a] for a in arms)), "")
@@ -68,14 +74,20 @@ class _LogScores(Scores):
             return Estimate(0.0, error, effect.df)
         compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
         effect = replace(effect, df=allow_for_long_tails(effect.df, compared))
-        return replace(self._opened(effect, contrast), std_error=error)
+        return replace(self._with_its_test(effect, contrast), std_error=error)
 
-    def _opened(self, effect: Estimate, contrast: Contrast) -> Estimate:
-        """With a test that needs no half event, if just one side lacks just one thing."""
+    def _information(self, arm: int) -> float:
+        return 1 / sum(1 / by_arm[arm] for what, by_arm in self.counts if what != _TIME)
+
+    def _with_its_test(self, effect: Estimate, contrast: Contrast) -> Estimate:
+        """It needs no half event, if just one side lacks anything."""
         sides = contrast.control, contrast.treatment
         empty = [side for side in (0, 1) if self.least_variances[sides[side][0]]]
-        if not empty or contrast.scale != 1:
+        if contrast.scale != 1 or (isinstance(effect, RiskRatio) and not empty):
             return effect
+        if not empty:
+            information = tuple(self._information(arms[0]) for arms in sides)
+            return WaldRatio(**vars(effect), information=information, in_pairs=self.in_pairs)
         own, other = (sides[side] for side in (empty[0], 1 - empty[0]))
         towards = (2 * empty[0] - 1) * _PULLS.get(what := self._lacked_by(own), 0)
         if len(empty) == 1 and isinstance(effect, RiskRatio):
@@ -147,5 +159,5 @@ class Ratio(Measure):
         return _LogScores(
             values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
-            counts=tuple(counts),
+            counts=tuple(counts), in_pairs=groups.design.kind == "paired",
         )  # fmt: skip

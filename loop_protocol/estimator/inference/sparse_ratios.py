@@ -1,13 +1,34 @@
-"""Ratios that are 0 or infinite. The estimate counts half an event, and the test does not."""
+"""Ratios that rest on few events, or on few pairs that differ.
+
+An open ratio is 0 or infinite. Its estimate counts half an event, and its test does not.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
 from loop_protocol.estimator.inference.risks import RiskRatio
 
 _NEAR_ZERO = 1e-12
+
+
+@dataclass(frozen=True)
+class WaldRatio(Estimate):
+    """Of odds or rates. However alike the arms' people are, an effect needs some to differ."""
+
+    information: tuple[float, ...] = (1.0, 1.0)
+    """Each side's, were its rows independent: its events, for odds times the share without one."""
+    in_pairs: bool = False
+
+    def error_at(self, value: float) -> float:
+        own, most = self.working_error * self.working_error, max(self.information)
+        removed = max(0.0, 1 - own / sum(1 / each for each in self.information))
+        further = self.in_pairs * removed * max(0.0, abs(value) - abs(self.value))
+        return math.sqrt(max(own + further / most, min(abs(value), 1.0) / most))
+
+    def within(self, critical: float) -> tuple[float, float]:
+        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
 
 
 @dataclass(frozen=True)
