@@ -81,7 +81,7 @@ def complier_effect(
             own = found.std_error * (
                 intended.own_error / intended.std_error if intended.std_error else 1
             )
-            error = intended.error_at(effect * share.value, own)
+            error = intended.moved(own, effect * share.value)
         return abs(found.value) - critical * error
 
     low = high = None

@@ -169,11 +169,13 @@ def _as_risks(
     unpooled: float,
 ) -> RiskDifference | RiskRatio:
     weight, known = scored.trial.design.residual_weight(contrast), scored.scores.known
-    sides = ((sign * weight > 0) & (True if known is None else known) for sign in (-1, 1))
+    sides = [(sign * weight > 0) & (True if known is None else known) for sign in (-1, 1)]
     control, treated = (variance.effective_count(weight[s]) if s.any() else 1.0 for s in sides)
     given = {**vars(effect), "sizes": (control, treated), "unpooled_error": unpooled}
     given["in_pairs"] = scored.trial.design.kind == "paired"
     if scored.measure.scale == "difference":
-        return RiskDifference(**given, risks=(_as_risk(means[0]), _as_risk(means[1])))
+        saved = sum(variance.lightness(scored.trial.y[s], weight[s]) for s in sides if s.any())
+        risks = _as_risk(means[0]), _as_risk(means[1])
+        return RiskDifference(**given, risks=risks, lightness=saved)
     excess = max(0.0, *means)
     return RiskRatio(**given, risks=(exp(means[0] - excess), exp(means[1] - excess)))

@@ -143,6 +143,25 @@ def test_the_risk_ratio_beside_a_difference_has_the_interval_of_a_main_result(co
     assert beside.risk_ratio.model_dump() == pytest.approx(main.risk_ratio.model_dump(), rel=0.02)
 
 
+@pytest.mark.parametrize("summary", [None, "risk_ratio", "odds_ratio", "hazard_ratio"])
+def test_events_among_rows_of_little_weight_are_not_taken_for_an_effect(summary):
+    """All seven are among the controls of a block that is three quarters controls: p = 0.13."""
+    row = np.arange(400)
+    treated, event = (row % 4 == 0) == (row < 200), (row % 4 == 1) & (row < 28)
+    timed = {"status": event, "event": True} if summary == "hazard_ratio" else {}
+    options = PLAIN | {"design": "blocked", "blocks": row // 200, "summary": summary}
+    y = np.where(event, row, 99) if timed else event
+    assert estimate(y, treated, **options, **timed).p_value > 0.05
+
+
+def test_a_large_effect_on_compliers_has_the_interval_of_its_own_error():
+    rng, treated = np.random.default_rng(1), np.arange(2000) < 1000
+    took = treated & (rng.random(2000) < 0.5)
+    y = rng.random(2000) < np.where(took, 0.9, 0.02)
+    found = estimate(y, treated, **PLAIN, received=took).complier_effect
+    assert found.ci_high - found.ci_low == pytest.approx(2 * 1.96 * found.std_error, rel=0.15)
+
+
 def test_with_full_compliance_the_compliers_interval_is_that_of_everyone():
     fit = risks(0, 4, 100, received=np.arange(200) < 100)
     found = fit.complier_effect

@@ -48,18 +48,27 @@ class _OfRisks(Estimate):
 
 @dataclass(frozen=True)
 class RiskDifference(_OfRisks):
-    def error_at(self, value: float, own: float | None = None) -> float:
-        """`own` is the error at the estimate, where that is not the difference's."""
-        own = self.own_error if own is None else own
-        seen, whole = self._binomial(*self.risks), self.own_error * self.own_error
-        gain = whole / seen if seen > 0 else 1.0
+    lightness: float = 0.0
+    """The variance that was saved because the rarer outcome fell on rows of little weight."""
+
+    def _variance_at(self, value: float) -> float:
+        seen, own = self._binomial(*self.risks), self.own_error * self.own_error
+        gain = own / seen if seen > 0 else 1.0
         change = self._binomial(*self._likeliest(min(max(value, -1.0), 1.0))) - seen
         # Clusters raise the variance under the hypothesis as they do the one that was seen.
-        variance = own * own + max(1.0, gain) * change
-        if change < 0:
-            variance = own * own * (1 + change / max(seen, whole))
+        variance = own + (max(1.0, gain) if change > 0 else min(1.0, gain)) * change
+        if spread := max(risk * (1 - risk) for risk in self.risks):
+            variance += self.lightness * min(1.0, abs(value - self.value) / spread)
         needed, at_estimate = (d * (1 - d) for d in (min(abs(x), 1.0) for x in (value, self.value)))
-        variance = self._with_discord(variance, own * own, gain, needed, at_estimate)
+        return self._with_discord(variance, own, gain, needed, at_estimate)
+
+    def error_at(self, value: float) -> float:
+        return max(math.sqrt(self._variance_at(value)), self.least_error)
+
+    def moved(self, error: float, value: float) -> float:
+        """Another estimate's error, changed as this one's is by testing this value."""
+        here, there = self._variance_at(self.value), self._variance_at(value)
+        variance = error * error * there / here if there < here else error * error + there - here
         return max(math.sqrt(variance), self.least_error)
 
     def within(self, critical: float) -> tuple[float, float]:

@@ -84,9 +84,10 @@ class OpenRatio(Estimate):
     inflation: float = 1.0
 
     @classmethod
-    def of(cls, found: Estimate, cells: Cells, towards: int) -> "OpenRatio":
+    def of(cls, found: Estimate, cells: Cells, towards: int, least: float) -> "OpenRatio":
+        """`least` is the inflation that the empty side's own weights would give."""
         usual = 1 / cells.events + 1 / cells.others
-        inflation = max(1.0, found.std_error * found.std_error / usual)
+        inflation = max(1.0, least, found.std_error * found.std_error / usual)
         return cls(
             found.value, found.std_error, found.df,
             cells=cells, towards=towards, at_half=found.value, inflation=inflation,

@@ -211,6 +211,16 @@ def skewness(design: Design, residual: Floats) -> float:
     )
 
 
+def lightness(y: Floats, weight: Floats) -> float:
+    """By how much a weighted mean varies less than it would were spread unrelated to weight."""
+    if weight.min() == weight.max():
+        return 0.0
+    share = weight / total(weight)
+    deviation = y - total(share * y)
+    parts = share * deviation * deviation
+    return max(0.0, total(parts) * total(share * share) - total(parts * share))
+
+
 def effective_count(weights: Floats) -> float:
     whole = total(weights)
     return whole * whole / total(weights * weights)

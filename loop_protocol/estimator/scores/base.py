@@ -53,6 +53,15 @@ class Groups:
         """For each group, the total over its pool."""
         return sums(self.pool, by_group)[self.pool]
 
+    @property
+    def unevenness(self) -> tuple[float, ...]:
+        """For each group or its pool, its rows over their effective number."""
+        rows, weight, square = (
+            self.pooled(sums(self.of, each))
+            for each in (np.ones(len(self.of)), self.weight, self.weight * self.weight)
+        )
+        return tuple((rows * square / (weight * weight)).tolist())
+
     def parts(self, values: Floats) -> tuple[Floats, ...]:
         """For each group, what each of its units adds to the error of its mean."""
         share = self.weight / sums(self.of, self.weight)[self.of]

@@ -74,6 +74,8 @@ class _Residuals(Scores):
     least_error: float = 0.0
     freedom: float = 1.0
     """The share of the degrees of freedom that the strata leave."""
+    unevenness: float = 1.0
+    """Of the weights on a side that has no events."""
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         error = max(effect.std_error * self.inflation, self.least_error)
@@ -87,7 +89,8 @@ class _Residuals(Scores):
         # Half an event in a small arm must not turn the ratio the other way from the data.
         if self.sets.half_event * value > 0:
             value, root = 0.0, root - value
-        spread = max(1.0, effect.std_error * math.sqrt(running_total(self.sets.all_events)))
+        of_the_other = effect.std_error * math.sqrt(running_total(self.sets.all_events))
+        spread = max(1.0, math.sqrt(self.unevenness), of_the_other)
         return LogHazardRatio(
             value, error, df, sets=self.sets, root=root, slope=self.slope, spread=spread
         )
@@ -140,6 +143,7 @@ class Hazards(Measure):
             values,
             doubts,
             sets=sets,
+            unevenness=groups.unevenness[sets.half_event > 0],
             root=root,
             slope=math.sqrt(information),
             inflation=1.0 if unseen else math.sqrt(max(1.0, model / robust, shrunk)),

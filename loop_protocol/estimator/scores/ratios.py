@@ -47,6 +47,7 @@ class _LogScores(Scores):
     counts: tuple[tuple[str, list[float]], ...] = ()
     """Events, and then non-events or time, as each arm or its pool shows them."""
     in_pairs: bool = False
+    unevenness: tuple[float, ...] = ()
 
     def _lacked_by(self, arms: tuple[int, ...]) -> str:
         return next((what for what, seen in self.counts if not any(seen[a] for a in arms)), "")
@@ -98,7 +99,7 @@ class _LogScores(Scores):
             if _TIME not in counts:
                 size = sum(by_arm[own[0]] for _, by_arm in self.counts)
                 cells = Cells(cells.events, size, *counts.values())
-            effect = OpenRatio.of(effect, cells, towards)
+            effect = OpenRatio.of(effect, cells, towards, self.unevenness[own[0]])
         else:
             return Estimate(effect.value, effect.std_error, effect.df)
         # Half an event in a small arm must not turn the ratio the other way from the data.
@@ -160,4 +161,5 @@ class Ratio(Measure):
             values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
             counts=tuple(counts), in_pairs=groups.design.kind == "paired",
+            unevenness=groups.unevenness,
         )  # fmt: skip

@@ -39,6 +39,10 @@ def inference(methods: Methods) -> str:
             f"For {names.outcomes(inverted)}, the interval instead holds the values that a score "
             "test does not reject, so it need not be symmetric."
         )
+    if wald := [o for o in plan.outcomes if o.type == "count" or o.summary == "odds_ratio"]:
+        told.append(
+            f"For {names.outcomes(wald)}, the interval is a score test's if an arm has no events."
+        )
     told += [
         f"For {names.distinct(outcome)}, the test {was} of {methods.criterion(outcome)}."
         for outcome in plan.outcomes
