@@ -123,7 +123,7 @@ class Comparison:
     def can_be_judged(self) -> bool:
         return (
             self.can_be_estimated
-            and not self.sample.estimation.ratio_is_unknown(self.contrast)
+            and self.sample.estimation.is_known(self.contrast)
             and self.test.can_judge(self.adjusted)
         )
 

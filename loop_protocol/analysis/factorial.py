@@ -20,7 +20,7 @@ def interaction(sample: Sample, first: Pair, second: Pair) -> tuple[Interaction 
     )
     about = f"For the interaction on `{sample.recipe.outcome.name}`"
     at_one_level = itertools.product((both, neither), (first_only, second_only))
-    if any(estimation.ratio_is_unknown(Contrast((a,), (b,))) for a, b in at_one_level):
+    if not all(estimation.is_known(Contrast((a,), (b,))) for a, b in at_one_level):
         return None, [
             f"{about}: At one level of a factor the ratio is not known, so none is given."
         ]

@@ -44,12 +44,10 @@ class Samples:
 def result_of(comparison: Comparison, samples: Samples) -> Result:
     plan, outcome, test = comparison.plan, comparison.outcome, comparison.test
     adjusted, plain, inference = comparison.adjusted, comparison.unadjusted, plan.inference
-    p_value, warnings = test.p_value(adjusted.effect), _cautions(comparison)
+    p_value = test.p_value(adjusted.effect) if comparison.can_be_judged else 1.0
+    warnings = _cautions(comparison)
     if not test.can_judge(adjusted):
-        p_value = 1.0
         warnings.append("The criterion cannot be tested without an error, and counts as not met.")
-    if comparison.sample.estimation.ratio_is_unknown(comparison.contrast):
-        p_value = 1.0
     groups = list(zip(plan.subgroups, comparison.table.subgroups, samples.subgroups, strict=True))
     subgroups = tuple(analyse_subgroup(comparison, s.column, f, own) for s, f, own in groups)
     warnings += _small_levels(comparison, samples)
@@ -82,6 +80,7 @@ def result_of(comparison: Comparison, samples: Samples) -> Result:
         control=side_name(comparison.pair[1]),
         role=outcome.role,
         scale=outcome.scale,
+        is_known=comparison.sample.estimation.is_known(comparison.contrast),
         population=outcome.population,
         criterion=Criterion(
             kind=test.kind, p_value=p_value, adjusted_p_value=p_value, met=p_value < inference.alpha

@@ -88,17 +88,18 @@ def parse_data(plan: Plan, given: Export | bytes, renames: Mapping[str, str]) ->
     shown = [*table.categorical, *(s.column for s in plan.subgroups if not s.cuts)]
     shown += [plan.data.withdrawal] if plan.data.withdrawal else []
     hidden = {name for source in sources for name in source.sheet.hidden}
+    present = {name for name in renames if _is_present(name, sources)}
     return Dataset(
         table,
         export.hash,
         tuple(_notes(plan, people)),
         {name: columns[name].spellings for name in shown},
-        tuple(name for name in renames if name in hidden or _is_present(name, sources)),
+        tuple(name for name in renames if name in hidden | present),
         people.row_numbers[made.order],
         columns[plan.data.id].spellings if plan.data.id else {},
         tuple(dict.fromkeys((*of_file, *of_table * (plan.engine == 1)))),
         tuple(dict.fromkeys(line for source in sources for line in source.corrections)),
-        tuple(name for name in renames if name in hidden and not _is_present(name, sources)),
+        tuple(name for name in renames if name in hidden - present),
     )
 
 

@@ -54,8 +54,8 @@ def cautions(
         events = int(np.count_nonzero(y))
         if min(events, len(y) - events) * rows < FEW_EVENTS * len(y):
             rare = "events" if 2 * events < len(y) else "non-events"
-            # A score of 1 may mean no event, as for survival.
             either = "too wide or " * trial.engine.score_intervals
+            # A score of 1 may mean no event, as for survival.
             yield (
                 f"There are too few {rare if is_plain else 'with the rarer outcome'} to expect "
                 f"{FEW_EVENTS} in each arm, so the interval may be {either}too narrow."

@@ -18,7 +18,7 @@ from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
-from loop_protocol.estimator.scores.base import UNKNOWN_RATIO, Groups, Measure, Plain, Scores
+from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
 from loop_protocol.estimator.settings import Imputer
 
 
@@ -113,7 +113,7 @@ class Estimation:
         return replace(found, effect=scored.scores.finish(effect, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
-        if self.ratio_is_unknown(contrast):
+        if not self.is_known(contrast):
             return self.score_warnings(contrast)
         scores, is_plain = self.scored(contrast).scores, isinstance(self.measure, Plain)
         usual = cautions(self.adjusted(contrast), self.imputer, is_plain, scores.may_be_skewed)
@@ -124,8 +124,9 @@ class Estimation:
         scored = self.scored(contrast)
         return scored.scores.warnings_for(contrast.within(scored.arms))
 
-    def ratio_is_unknown(self, contrast: Contrast) -> bool:
-        return any(text.endswith(UNKNOWN_RATIO) for text in self.score_warnings(contrast))
+    def is_known(self, contrast: Contrast = TWO_ARMS) -> bool:
+        scored = self.scored(contrast)
+        return scored.scores.is_known(contrast.within(scored.arms))
 
     def natural(self, mean_score: float, side: int, contrast: Contrast = TWO_ARMS) -> float:
         """A side's mean score as it is reported."""

@@ -16,7 +16,7 @@ from loop_protocol.estimator.designs.contrast import TWO_ARMS
 from loop_protocol.estimator.estimation import Estimation
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import is_unbounded
-from loop_protocol.estimator.scores.base import UNKNOWN_RATIO, Plain, Scale
+from loop_protocol.estimator.scores.base import Plain, Scale
 
 _EFFECTS = {
     "difference": "Average treatment effect",
@@ -67,6 +67,8 @@ class Fit:
     scale: Scale = "difference"
     """Of the estimate, its error and its interval. The arms' means are on their natural scale."""
     complier_effect: ComplierEffect | None = None
+    is_known: bool = True
+    """False where the data hold nothing of a ratio, so that the estimate only stands in."""
 
     @classmethod
     def of(
@@ -104,6 +106,7 @@ class Fit:
             engine=estimation.engine.number,
             scale=estimation.measure.scale,
             complier_effect=compliers,
+            is_known=estimation.is_known(),
         )
 
     @property
@@ -125,7 +128,7 @@ class Fit:
         return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
 
     def _heading(self) -> str:
-        ratio = None if any(w.endswith(UNKNOWN_RATIO) for w in self.warnings) else self.ratio
+        ratio = self.ratio if self.is_known else None
         return (
             f"{_EFFECTS[self.scale]}: {self.n_treatment:,} treated, {self.n_control:,} control, "
             f"{100 * (1 - self.alpha):.10g}% interval"

@@ -34,7 +34,7 @@ def finding(names: Names, result: Result) -> str:
     scale = Scale.of(outcome, result)
     effect = "difference" if outcome.scale == "difference" else names.effect(outcome)
     among = f" in the population {names.population(name)}" if (name := outcome.population) else ""
-    if not verdicts.stated(result):
+    if not result.is_known:
         return (
             f"For {names.outcome(outcome)}{among}, the data tell nothing of the {effect} between "
             f"{names.arm(result.treatment)} and {names.arm(result.control)}; see the warnings."
@@ -128,7 +128,7 @@ def warnings_of(names: Names, results: Results) -> list[str]:
         which = names.outcomes(map(names.outcome_of, some))
         which += f", {names.pair(some[0])}" * (len(some) == 1 < len(names.plan.design.comparisons))
         is_of_all = len(some) == len(results.results)
-        if verdicts.is_of_a_subgroup(warning):
+        if warning.startswith("Where `"):
             of_subgroups.append(warning if is_of_all else f"For {which}, w{warning[1:]}")
         else:
             lines.append(warning if is_of_all else f"For {which}: {warning}")

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from loop_protocol.analysis.results import Effect, Ratio
 from loop_protocol.estimator.arrays import is_negligible
-from loop_protocol.estimator.inference.distributions import exp
+from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import is_unbounded
 from loop_protocol.plan.limits import no_effect, tested_limits
 from loop_protocol.plan.models import Outcome
@@ -88,10 +88,13 @@ def ratio(found: Ratio | None) -> str:
     if found is None:
         return NOT_ESTIMABLE
     places = max(2, 1 - magnitude(found.ci_high - found.ci_low))
-    value, low, high = (
-        _ratio_figure(v, places) for v in (found.estimate, found.ci_low, found.ci_high)
-    )
-    return f"{value} ({low} to {high})"
+
+    def limit(value: float, end: str) -> str:
+        is_open = value == 0 or is_unbounded(log(found.estimate), log(value))
+        return end if is_open else _ratio_figure(value, places)
+
+    shown = _ratio_figure(found.estimate, places)
+    return f"{shown} ({limit(found.ci_low, '0')} to {limit(found.ci_high, '∞')})"
 
 
 def in_percent(outcome: Outcome) -> bool:

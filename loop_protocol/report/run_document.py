@@ -21,7 +21,6 @@ from loop_protocol.report.tables import arms, checks, effects, participants
 from loop_protocol.report.tables.adjustment import adjustment
 from loop_protocol.report.tables.baseline import baseline
 from loop_protocol.report.tables.rows import each_outcome
-from loop_protocol.report.verdicts import stated
 
 GENRE = "Trial report"
 
@@ -76,7 +75,7 @@ def _beside_the_estimates(names: Names, results: Results) -> Iterator[Block]:
     yield from arms.events(names, found)
     drawn = set()
     for outcome, own in each_outcome(names, found):
-        if any(map(stated, own)):
+        if any(result.is_known for result in own):
             yield forest_plot(names, outcome, own)
         # Two summaries of one time to an event have the same curves.
         if (followed := tuple(_follow_up(result) for result in own)) not in drawn:

@@ -10,7 +10,6 @@ from loop_protocol.analysis.results import Effect, Result, Results
 from loop_protocol.data.values.labels import is_number
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.plan.models import Plan
-from loop_protocol.report.verdicts import stated
 
 _EFFECT = ("estimate", "std_error", "df", "ci_low", "ci_high", "p_value")
 COLUMNS = (
@@ -86,10 +85,11 @@ def _figure_rows(result: Result) -> Iterator[_Row]:
 def _rows_of(result: Result) -> Iterator[_Row]:
     own, test = _flat(result.model_dump(mode="json")), result.criterion
     which = {name: own.get(name) for name in (*COLUMNS[:4], "population")}
-    effects = (result, result.unadjusted) if stated(result) else (None, None)
+    effects = (result, result.unadjusted) if result.is_known else (None, None)
     yield own | _figures(result.scale, *effects) | {
         "analysis": "main", "criterion": test.kind, "criterion_kind": None,
         "criterion_p_value": test.adjusted_p_value, "criterion_adjusted_p_value": None,
+        "is_known": None,
     }  # fmt: skip
     for group in result.subgroups:
         for part in group.levels:

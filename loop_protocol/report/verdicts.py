@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from loop_protocol.analysis.results import Criterion, Result, Variant
-from loop_protocol.estimator.scores.base import UNKNOWN_RATIO
 from loop_protocol.plan.limits import no_effect
 from loop_protocol.plan.models import Outcome, Plan
 from loop_protocol.plan.phrases import figure
@@ -31,7 +30,7 @@ def verdict(methods: Methods, result: Result) -> str:
     outcome = methods.names.outcome_of(result)
     test = f"{'one' if inference.sides == 1 else 'two'}-sided α = {figure(inference.alpha)}"
     terms = "; ".join([methods.criterion(outcome), test, *_own_p_value(methods, result)])
-    unclear = bool(stated(result)) and result.ci_low <= no_effect(outcome) <= result.ci_high
+    unclear = result.is_known and result.ci_low <= no_effect(outcome) <= result.ci_high
     return sentences(
         f"The pre-specified criterion ({terms}) was {'not ' * (not met)}met.",
         _NOT_MET * (unclear and not met),
@@ -47,16 +46,6 @@ def short_verdict(methods: Methods, result: Result) -> str:
     return f"Criterion {'not ' * (not result.criterion.met)}met{which}."
 
 
-def is_of_a_subgroup(warning: str) -> bool:
-    return warning.startswith("Where `")
-
-
-def stated(result: Result) -> Result | None:
-    """None where its ratio only stands in for one that the data do not tell."""
-    own = (told for told in result.warnings if not is_of_a_subgroup(told))
-    return None if any(told.endswith(UNKNOWN_RATIO) for told in own) else result
-
-
 def points_the_wrong_way(outcome: Outcome, result: Result) -> bool:
     """Superiority then fails whatever the p-value, so a second one would only puzzle."""
     worse = outcome.favours * (result.estimate - no_effect(outcome)) < 0
@@ -67,7 +56,7 @@ def _own_p_value(methods: Methods, result: Result) -> list[str]:
     inference, p_value = methods.plan.inference, result.criterion.adjusted_p_value
     if points_the_wrong_way(methods.names.outcome_of(result), result):
         return [f"the estimate favours {methods.names.arm(result.control)}"]
-    if p_value == result.p_value or not stated(result):
+    if p_value == result.p_value or not result.is_known:
         return []
     return [_ADJUSTED.get(inference.multiplicity, "") + p_phrase(p_value, inference.alpha)]
 

@@ -1,4 +1,5 @@
 import html
+import math
 import re
 import subprocess
 
@@ -7,8 +8,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import loop_protocol
+from loop_protocol.analysis.results import Ratio
 from loop_protocol.report.findings import primary_findings, warnings_of
-from loop_protocol.report.formatting import fixed, p_figure
+from loop_protocol.report.formatting import fixed, p_figure, ratio
 from loop_protocol.report.methods import Methods
 from loop_protocol.report.names import Names
 from loop_protocol.report.prose.estimator import estimator
@@ -189,3 +191,8 @@ def test_each_of_several_findings_names_its_margin():
     assert "(non-inferiority within 0.3, higher being better; p" in first
     assert "within 1 percentage point," in second
     assert "For y, the test was of non-inferiority within 0.3" in inference(Methods(study.plan))
+
+
+def test_a_ratio_beside_a_difference_shows_an_open_limit_as_such():
+    assert ratio(Ratio(estimate=2, ci_low=0.5, ci_high=2 * math.exp(30))) == "2.00 (0.50 to ∞)"
+    assert ratio(Ratio(estimate=2, ci_low=2 / math.exp(30), ci_high=8)) == "2.00 (0 to 8.00)"

@@ -246,6 +246,7 @@ def test_a_level_without_events_has_no_ratio_and_no_part_in_the_interaction(name
     assert [level.effect is None for level in found.subgroups[0].levels] == [False, False, True]
     assert found.subgroups[0].interaction_p_value == others.subgroups[0].interaction_p_value
     assert any("`west`" in text and "not known" in text for text in found.warnings)
+    assert found.is_known
 
 
 @pytest.mark.parametrize("summary", ["risk_ratio", "odds_ratio"])
@@ -254,6 +255,7 @@ def test_no_events_against_none_favour_neither_arm_whatever_their_sizes(summary)
     outcome = KINDS["odds"] | {"summary": summary, "better": "lower", "margin": 2}
     found = analysed(outcome, frame, imputer="mean").result()
     assert (found.estimate, found.unadjusted.estimate, found.criterion.p_value) == (0, 0, 1)
+    assert found.model_dump()["is_known"] is False
 
 
 @pytest.mark.parametrize("name", ["hazard", "rate", "odds"])

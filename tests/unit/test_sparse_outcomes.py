@@ -254,3 +254,9 @@ def test_an_index_takes_its_parts_fixed_values():
     found = analysed(MEAN, frame, outcomes=[index, MEAN, fixed]).result()
     by_hand = analysed(MEAN, frame.fillna({"cured": 0}), outcomes=[index, MEAN, cured]).result()
     assert found.estimate == by_hand.estimate
+
+
+@pytest.mark.parametrize(("events", "is_known"), [(0, False), (1, True)])
+def test_a_fit_says_whether_its_ratio_is_known(events, is_known):
+    fit = risks(0, events, 50, summary="risk_ratio")
+    assert (fit.is_known, "The ratio is" in repr(fit)) == (is_known, is_known)

@@ -136,6 +136,8 @@ class Result(OutcomeDetails, Effect):
     warnings: tuple[str, ...]
     scale: Scale = "difference"
     """Of the estimate, its error and its interval. Arms' means are on their natural scale."""
+    is_known: bool = later(True)
+    """False where the data hold nothing of a ratio, so that the estimate only stands in."""
     population: str | None = later(None)
     missing_treatment: int = later(0)
     """Analysed rows whose outcome is missing, and was taken to be missing at random."""

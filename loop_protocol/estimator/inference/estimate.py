@@ -50,13 +50,6 @@ class Estimate:
         reach = critical * self.working_error
         return self.value - reach, self.value + reach
 
-    def _open_towards(self, direction: int, critical: float) -> tuple[float, float]:
-        """`within`, for a log ratio that is really infinite in this direction."""
-        unbounded, far = (self.value + sign * direction * FARTHEST for sign in (1, -1))
-        limit = root_from(lambda at: abs(self.statistic(at)) - critical, unbounded, -direction, far)
-        ends = (unbounded, self.value, far if limit is None else limit)
-        return min(ends), max(ends)
-
     def _inverted(self, critical: float, lowest: float, highest: float) -> tuple[float, float]:
         """`within`, where the statistic is not linear in the value."""
         if math.isnan(critical):  # The search would pass the whole range off as the interval.
@@ -89,3 +82,21 @@ class Estimate:
             "ci_high": high,
             "p_value": self.p_value(direction),
         }
+
+
+@dataclass(frozen=True)
+class LogRatio(Estimate):
+    """A logarithm whose interval inverts its own test."""
+
+    @property
+    def open_end(self) -> int:
+        """The sign of a logarithm that is really infinite, and 0 for any other."""
+        return 0
+
+    def within(self, critical: float) -> tuple[float, float]:
+        if not (direction := self.open_end):
+            return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
+        unbounded, far = (self.value + sign * direction * FARTHEST for sign in (1, -1))
+        limit = root_from(lambda at: abs(self.statistic(at)) - critical, unbounded, -direction, far)
+        ends = (unbounded, self.value, far if limit is None else limit)
+        return min(ends), max(ends)

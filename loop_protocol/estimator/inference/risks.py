@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
+from loop_protocol.estimator.inference.estimate import Estimate, LogRatio
 from loop_protocol.estimator.inference.roots import crossing
 
 
@@ -97,7 +97,7 @@ class RiskDifference(_OfRisks):
 
 
 @dataclass(frozen=True)
-class RiskRatio(_OfRisks):
+class RiskRatio(_OfRisks, LogRatio):
     """The value and its errors are on the log scale."""
 
     @property
@@ -117,9 +117,6 @@ class RiskRatio(_OfRisks):
         needed, own = likeliest[1] * abs(1 - ratio), gain * min(seen, likely)
         spread = math.sqrt(self._with_discord(variance, own, gain, needed, at_estimate))
         return (treated - ratio * control) / spread if spread > 0 else 0.0
-
-    def within(self, critical: float) -> tuple[float, float]:
-        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
 
     def _likeliest(self, ratio: float) -> tuple[float, float]:
         """Farrington and Manning's root."""

@@ -7,14 +7,14 @@ import math
 from dataclasses import dataclass, replace
 
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
+from loop_protocol.estimator.inference.estimate import Estimate, LogRatio
 from loop_protocol.estimator.inference.risks import RiskRatio
 
 _NEAR_ZERO = 1e-12
 
 
 @dataclass(frozen=True)
-class WaldRatio(Estimate):
+class WaldRatio(LogRatio):
     """Of odds or rates. However alike the arms' people are, an effect needs some to differ."""
 
     information: tuple[float, ...] = (1.0, 1.0)
@@ -26,9 +26,6 @@ class WaldRatio(Estimate):
         removed = max(0.0, 1 - own / sum(1 / each for each in self.information))
         further = self.in_pairs * removed * max(0.0, abs(value) - abs(self.value))
         return math.sqrt(max(own + further / most, min(abs(value), 1.0) / most))
-
-    def within(self, critical: float) -> tuple[float, float]:
-        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
 
 
 @dataclass(frozen=True)
@@ -48,8 +45,9 @@ class OpenRiskRatio(RiskRatio):
     def _gain(self) -> float:
         return self.inflation
 
-    def within(self, critical: float) -> tuple[float, float]:
-        return self._open_towards(-1 if self.risks[0] else 1, critical)
+    @property
+    def open_end(self) -> int:
+        return -1 if self.risks[0] else 1
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class OpenRatio(Estimate):
+class OpenRatio(LogRatio):
     """Of odds or rates."""
 
     cells: Cells | None = None
@@ -98,5 +96,6 @@ class OpenRatio(Estimate):
         naive = exp(self.towards * (self.at_half - (self.null if null is None else null))) / 2
         return self.towards * self.cells.deviation(naive) / math.sqrt(self.inflation)
 
-    def within(self, critical: float) -> tuple[float, float]:
-        return self._open_towards(self.towards, critical)
+    @property
+    def open_end(self) -> int:
+        return self.towards

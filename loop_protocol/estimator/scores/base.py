@@ -15,8 +15,6 @@ from loop_protocol.estimator.inference.estimate import Estimate
 
 Scale = Literal["difference", "log_ratio", "probability"]
 FEW_EVENTS = 10
-# Ends each warning that the data hold nothing of a ratio, which the report then does not state.
-UNKNOWN_RATIO = "the ratio is not known."
 
 
 @dataclass(frozen=True)
@@ -89,6 +87,10 @@ class Scores:
     def warnings_for(self, contrast: Contrast) -> list[str]:
         own = (text for arm, text in self.arm_warnings if arm in contrast.arms)
         return list(dict.fromkeys((*self.warnings, *own)))
+
+    def is_known(self, contrast: Contrast) -> bool:
+        """False where the data hold nothing of a ratio, so that its estimate only stands in."""
+        return True
 
     def counts_half_an_event(self, contrast: Contrast) -> bool:
         """Whether the effect is really infinite."""

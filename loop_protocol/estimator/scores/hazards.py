@@ -15,16 +15,9 @@ from loop_protocol.estimator.arrays import (
 )
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate
+from loop_protocol.estimator.inference.estimate import FARTHEST, Estimate, LogRatio
 from loop_protocol.estimator.inference.variance import neyman_variance
-from loop_protocol.estimator.scores.base import (
-    FEW_EVENTS,
-    UNKNOWN_RATIO,
-    Groups,
-    Measure,
-    Scale,
-    Scores,
-)
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Scale, Scores
 from loop_protocol.estimator.scores.risk_sets import RiskSets
 from loop_protocol.estimator.scores.survival import EVENT
 
@@ -36,7 +29,7 @@ _MOST_LEVERAGE, _LEAST_FREEDOM, _NO_ERROR = 0.75, 2.0, 1e-4
 
 
 @dataclass(frozen=True)
-class LogHazardRatio(Estimate):
+class LogHazardRatio(LogRatio):
     """Tested by the log-rank statistic, moved to this estimate and scaled to its error.
 
     The interval holds the ratios that this test does not reject, so that the two always agree.
@@ -56,11 +49,10 @@ class LogHazardRatio(Estimate):
         spread = self.spread if self.sets.half_event else self.slope * self.working_error
         return self.sets.statistic(shifted) / spread
 
-    def within(self, critical: float) -> tuple[float, float]:
+    @property
+    def open_end(self) -> int:
         assert self.sets is not None
-        if half := self.sets.half_event:
-            return self._open_towards(-1 if half > 0 else 1, critical)
-        return self._inverted(critical, self.value - FARTHEST, self.value + FARTHEST)
+        return -int(np.sign(self.sets.half_event))
 
 
 @dataclass(frozen=True)
@@ -76,6 +68,9 @@ class _Residuals(Scores):
     """The share of the degrees of freedom that the strata leave."""
     unevenness: float = 1.0
     """Of the weights on a side that has no events."""
+
+    def is_known(self, contrast: Contrast) -> bool:
+        return self.sets is not None
 
     def finish(self, effect: Estimate, contrast: Contrast) -> Estimate:
         error = max(effect.std_error * self.inflation, self.least_error)
@@ -125,7 +120,7 @@ class Hazards(Measure):
         weight = groups.weight * (sizes / sums(side, groups.weight))[side]
         sets = self.risk_sets(side, weight)
         if not len(sets.untied):
-            warning = f"No event happened while both arms were at risk: {UNKNOWN_RATIO}"
+            warning = "No event happened while both arms were at risk: the ratio is not known."
             return _Residuals(np.zeros(len(side)), (warning,), least_error=_UNKNOWN)
         doubts = _doubts(sets, np.bincount(side[sets.ends_in_a_set], minlength=2), self.ties)
         sets = sets.as_efron() if self.ties == "efron" else sets

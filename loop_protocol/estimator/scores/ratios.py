@@ -17,15 +17,7 @@ from loop_protocol.estimator.inference.sparse_ratios import (
     WaldRatio,
 )
 from loop_protocol.estimator.inference.variance import allow_for_long_tails
-from loop_protocol.estimator.scores.base import (
-    FEW_EVENTS,
-    UNKNOWN_RATIO,
-    Groups,
-    Measure,
-    Plain,
-    Scale,
-    Scores,
-)
+from loop_protocol.estimator.scores.base import FEW_EVENTS, Groups, Measure, Plain, Scale, Scores
 from loop_protocol.estimator.scores.dropout import AtRandom
 
 _TIME, _WHO = "time at risk", ("An arm", "A pool of arms")
@@ -59,7 +51,10 @@ class _LogScores(Scores):
             return told
         halves = {_HALF_EVENT.format(who, what) for who in _WHO}
         others = (text for text in told if text not in halves)
-        return [f"Neither side has {what}: {UNKNOWN_RATIO}", *others]
+        return [f"Neither side has {what}: the ratio is not known.", *others]
+
+    def is_known(self, contrast: Contrast) -> bool:
+        return not self._lacked_by(contrast.arms)
 
     def end_reached(self, arms: tuple[int, ...]) -> float | None:
         return {"events": 0.0, "non-events": 1.0}.get(self._lacked_by(arms))
@@ -71,7 +66,7 @@ class _LogScores(Scores):
         shares = contrast.coefficients(len(self.least_variances))
         lacking = total(shares * shares * np.array(self.least_variances))
         error = math.sqrt(effect.std_error * effect.std_error + lacking)
-        if self._lacked_by(contrast.arms):
+        if not self.is_known(contrast):
             return Estimate(0.0, error, effect.df)
         compared = [shares[arm] * self.parts[arm] for arm in contrast.arms if self.parts]
         effect = replace(effect, df=allow_for_long_tails(effect.df, compared))
@@ -79,6 +74,14 @@ class _LogScores(Scores):
 
     def _information(self, arm: int) -> float:
         return 1 / sum(1 / by_arm[arm] for what, by_arm in self.counts if what != _TIME)
+
+    def _cells(self, lacked: str, empty_arm: int, other_arm: int) -> Cells:
+        counts = dict(self.counts)
+        events = counts.pop(lacked)
+        if _TIME in counts:
+            return Cells(events[other_arm])
+        (others,) = counts.values()
+        return Cells(events[other_arm], events[empty_arm] + others[empty_arm], others[other_arm])
 
     def _with_its_test(self, effect: Estimate, contrast: Contrast) -> Estimate:
         """It needs no half event, if just one side lacks anything."""
@@ -89,16 +92,12 @@ class _LogScores(Scores):
         if not empty:
             information = tuple(self._information(arms[0]) for arms in sides)
             return WaldRatio(**vars(effect), information=information, in_pairs=self.in_pairs)
-        own, other = (sides[side] for side in (empty[0], 1 - empty[0]))
-        towards = (2 * empty[0] - 1) * _PULLS.get(what := self._lacked_by(own), 0)
+        own, other = sides[empty[0]], sides[1 - empty[0]]
+        towards = (2 * empty[0] - 1) * _PULLS.get(self._lacked_by(own), 0)
         if len(empty) == 1 and isinstance(effect, RiskRatio):
             effect = OpenRiskRatio.of(effect, empty[0])
         elif len(empty) == 1 and towards:
-            counts = {name: by_arm[other[0]] for name, by_arm in self.counts}
-            cells = Cells(counts.pop(what))
-            if _TIME not in counts:
-                size = sum(by_arm[own[0]] for _, by_arm in self.counts)
-                cells = Cells(cells.events, size, *counts.values())
+            cells = self._cells(self._lacked_by(own), own[0], other[0])
             effect = OpenRatio.of(effect, cells, towards, self.unevenness[own[0]])
         else:
             return Estimate(effect.value, effect.std_error, effect.df)
@@ -161,5 +160,5 @@ class Ratio(Measure):
             values, counted.warnings, self.of_risks, are_counts, counted.known, tuple(warnings),
             least_variances=tuple(least.tolist()), parts=groups.parts(values) if are_counts else (),
             counts=tuple(counts), in_pairs=groups.design.kind == "paired",
-            unevenness=groups.unevenness,
+            unevenness=groups.unevenness if least.any() else (),
         )  # fmt: skip

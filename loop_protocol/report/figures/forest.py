@@ -10,7 +10,6 @@ from loop_protocol.report.document import Mark, Plot, PlotRow
 from loop_protocol.report.figures.axes import Axis
 from loop_protocol.report.formatting import Scale, count, level, margins, p_phrase
 from loop_protocol.report.names import Names, capital
-from loop_protocol.report.verdicts import stated
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def forest_plot(names: Names, outcome: Outcome, results: Sequence[Result]) -> Pl
 
     confidence = level(names.plan.inference.confidence)
     told = "; ".join(
-        f"{names.pair(r)}, {Scale.of(outcome, r).effect(r)}" for r in results if stated(r)
+        f"{names.pair(r)}, {Scale.of(outcome, r).effect(r)}" for r in results if r.is_known
     )
     key = f"; {outcome.better} is better" * bool(outcome.better)
     key += ("", "; dashed line: the margin", "; dashed lines: the margins")[len(limits)]
@@ -66,7 +65,7 @@ def effect_axis(names: Names, outcome: Outcome, values: Sequence[float]) -> Axis
 
 
 def _lines(names: Names, result: Result) -> Iterator[_Line]:
-    whole: list[Effect] = [result, result.unadjusted] if stated(result) else []
+    whole: list[Effect] = [result, result.unadjusted] if result.is_known else []
     yield _Line(capital(names.pair(result)) + ": not estimable" * (not whole), whole)
     for planned, found in zip(names.plan.subgroups, result.subgroups, strict=True):
         p_value, alpha = found.interaction_p_value, names.plan.inference.alpha

@@ -8,7 +8,6 @@ from loop_protocol.report.formatting import NONE, Scale, level, p_figure, percen
 from loop_protocol.report.methods import sentences
 from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, Names, capital
 from loop_protocol.report.tables.rows import by_outcome, in_parts, with_interval
-from loop_protocol.report.verdicts import stated
 
 _VERDICTS = {True: "met", False: "not met", None: NONE}
 
@@ -17,7 +16,8 @@ def sensitivity(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     plan, alpha = names.plan, names.plan.inference.alpha
 
     def analyses(result: Result, scale: Scale) -> list[list[str]]:
-        main = ("Main analysis", result, stated(result), result.criterion.p_value < alpha)
+        stated = result if result.is_known else None
+        main = ("Main analysis", result, stated, result.criterion.p_value < alpha)
         varied: list[tuple[str, Result | Variant, Effect | None, bool | None]] = [
             (capital(v.name) + UNPROTECTED * (not plan.protects(v.population)), v, v.effect, v.met)
             for v in result.sensitivity

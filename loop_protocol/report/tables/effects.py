@@ -22,7 +22,7 @@ from loop_protocol.report.prose.estimands import weighting
 from loop_protocol.report.prose.inference import ADJUSTMENTS
 from loop_protocol.report.prose.outcomes import COMPLIERS
 from loop_protocol.report.tables.rows import by_outcome, each_follow_up, in_parts, with_interval
-from loop_protocol.report.verdicts import points_the_wrong_way, stated, untested
+from loop_protocol.report.verdicts import points_the_wrong_way, untested
 
 
 def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
@@ -37,7 +37,7 @@ def estimates(names: Names, results: Sequence[Result], caption: str) -> Table:
         elif test.adjusted_p_value != result.p_value:
             verdict += f"\n({p_phrase(test.adjusted_p_value, inference.alpha)})"
         verdict = "not tested" if result in skipped else verdict
-        if not stated(result):
+        if not result.is_known:
             return [NOT_ESTIMABLE, NONE, NONE, NOT_ESTIMABLE, verdict.partition("\n")[0]]
         return [
             scale.cell(result),
@@ -120,7 +120,7 @@ def log_rank(names: Names, results: Sequence[Result]) -> Iterator[Table]:
     def cells(result: Result, _: Scale) -> list[str]:
         assert result.survival is not None
         found = result.survival.log_rank
-        if not stated(result):
+        if not result.is_known:
             return [NONE, NONE] * (1 + adjusts)
         plain = test(found.statistic, found.p_value)
         return test(found.adjusted_statistic, found.adjusted_p_value) * adjusts + plain

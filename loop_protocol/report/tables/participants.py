@@ -12,7 +12,6 @@ from loop_protocol.report.names import UNPROTECTED, UNPROTECTED_NOTE, Names, cap
 from loop_protocol.report.prose.estimands import handling
 from loop_protocol.report.sides import Side, covering, sides_of
 from loop_protocol.report.tables.rows import across_arms, by_arm, each_outcome
-from loop_protocol.report.verdicts import stated
 
 
 def planned_size(names: Names, results: Results, sealed: SealedPower | None) -> Iterator[Table]:
@@ -36,7 +35,7 @@ def planned_size(names: Names, results: Results, sealed: SealedPower | None) -> 
     if sealed:
         scale = Scale.of(outcome, result)
         title = "Standard error" + " of the log ratio" * scale.is_ratio
-        achieved = scale.error(result.std_error) if stated(result) else NONE
+        achieved = scale.error(result.std_error) if result.is_known else NONE
         rows.append([title, scale.error(sealed.std_error), achieved])
     note = f"The size was planned for {names.distinct(outcome)}, {names.pair(result)}."
     header = ["Quantity", "Planned", "Achieved"]
