@@ -6,7 +6,7 @@ import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.analysis.results import CovarianceCheck, Gain, LeaveOutFit
-from loop_protocol.estimator.arrays import centred, is_negligible, mean
+from loop_protocol.estimator.arrays import centred, is_among, is_negligible, mean
 from loop_protocol.estimator.covariance import covariance_term
 from loop_protocol.estimator.loop import Adjusted, Difference
 
@@ -28,7 +28,7 @@ def leave_out_fit(adjusted: Adjusted, plain: Difference, side: int) -> LeaveOutF
         sizes = np.bincount(design.block)[design.block][:, None]
         within = centred(errors, design.block) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
         errors = np.where(sizes > 1, within, errors)
-    own = np.isin(adjusted.trial.design.arm[rows], adjusted.contrast.side(side))
+    own = is_among(adjusted.trial.design.arm[rows], adjusted.contrast.side(side))
     left, whole = (mean(column * column) for column in errors[own].T)
     varies = not is_negligible(whole, left)
     return LeaveOutFit(rmse=math.sqrt(left), r_squared=1 - left / whole if varies else None)

@@ -9,7 +9,7 @@ import numpy as np
 from loop_protocol.data.table import OUTCOME_MISSING, Exclusion, Table
 from loop_protocol.data.values.faults import quoted
 from loop_protocol.errors import DataError
-from loop_protocol.estimator.arrays import Bools, Floats, Ints
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, is_among
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.designs.design import Design
@@ -22,7 +22,7 @@ OUTSIDE_POPULATION = "Outside the analysis population"
 
 
 def in_arms(table: Table, side: Side) -> Bools:
-    return np.isin(table.arm.codes, [table.arm.levels.index(arm) for arm in arms_in(side)])
+    return is_among(table.arm.codes, map(table.arm.levels.index, arms_in(side)))
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Arms:
 
     @cached_property
     def rows(self) -> Bools:
-        return np.isin(self.table.arm.codes, self.codes)
+        return is_among(self.table.arm.codes, self.codes)
 
     def contrast(self, pair: Pair) -> Contrast | None:
         """None if one of its arms is not here."""

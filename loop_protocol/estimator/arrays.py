@@ -1,6 +1,7 @@
 """Array types, and sums whose result does not depend on the machine or the NumPy version."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ ROUNDING = 1e-12
 
 def total(values: Floats) -> float:
     """The correctly rounded sum. `np.sum` adds in an order that it does not promise to keep."""
-    return math.fsum(values.tolist())
+    return math.fsum(values.data)
 
 
 def running_total(values: Floats) -> float:
@@ -69,6 +70,14 @@ def is_negligible(part: float, whole: float) -> bool:
 
 def is_binary(values: Floats) -> bool:
     return bool(((values == 0) | (values == 1)).all())
+
+
+def is_among(codes: Ints, few: Iterable[int]) -> Bools:
+    """As `np.isin`, which is many times slower for a few codes."""
+    found = np.zeros(len(codes), dtype=bool)
+    for code in few:
+        found |= codes == code
+    return found
 
 
 def renumber(values: NDArray[Any]) -> Ints:

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import ROUNDING, Floats, Ints, mean, ratio, total
+from loop_protocol.estimator.arrays import ROUNDING, Floats, Ints, is_among, mean, ratio, total
 from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
 from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.imputers import impute
@@ -87,7 +87,7 @@ class Adjusted:
         if self.fits_exactly:
             return None
         risks = (self.arm_mean(0), self.arm_mean(1))
-        treated = np.isin(self.trial.design.arm[self.compared], self.contrast.treatment)
+        treated = is_among(self.trial.design.arm[self.compared], self.contrast.treatment)
         for side, risk in enumerate(risks):
             seen = self.trial.y[self.compared][treated == side]
             if not (seen.any() and risk > 0) or (odds and ((seen == 1).all() or risk >= 1)):

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Bools, Floats, Ints, mean, renumber, sums
+from loop_protocol.estimator.arrays import Bools, Floats, Ints, is_among, mean, renumber, sums
 from loop_protocol.estimator.designs.contrast import Contrast
 
 Kind = Literal["bernoulli", "complete", "blocked", "paired"]
@@ -78,7 +78,7 @@ class Design:
 
     def among(self, arms: tuple[int, ...]) -> tuple["Design", Ints]:
         """These arms alone, weighted to stand for everyone; and their rows."""
-        rows = np.flatnonzero(np.isin(self.arm, arms))
+        rows = np.flatnonzero(is_among(self.arm, arms))
         if len(arms) == self.arms:
             return self, rows
         chances = self.chances[list(arms)][:, rows]
@@ -93,12 +93,12 @@ class Design:
         """The contrast's two sides as two arms, with the same weight on each residual."""
         if self.arms == 2:
             return self, np.arange(len(self.arm))
-        rows = np.flatnonzero(np.isin(self.arm, contrast.arms))
+        rows = np.flatnonzero(is_among(self.arm, contrast.arms))
         control, treated = (
             reduce(np.add, self.chances[list(contrast.side(side))][:, rows]) for side in (0, 1)
         )
         sides = Design.of(
-            self.kind, np.isin(self.arm[rows], contrast.treatment).astype(np.int64),
+            self.kind, is_among(self.arm[rows], contrast.treatment).astype(np.int64),
             np.stack([control, treated]) / (control + treated),
             self.block[rows], self.unit[rows], self.loose[self.block[rows]],
         )  # fmt: skip

@@ -79,7 +79,7 @@ def _predict(trial: Trial, units: Floats, block_x: Floats, is_held: Bools) -> Fl
     bag, held = is_held[:, unit_block].nonzero()
     predictions = np.zeros((design.arms, len(held)))
     new = [ridge.framed(x, np.zeros(len(x))) for x in (units[held, :-1], block_x[unit_block[held]])]
-    for side, prediction in enumerate(predictions):
-        candidates = [path.predict(rows, bag, side) for path, rows in zip(paths, new, strict=True)]
-        weighing.add_blend(prediction, np.hstack(candidates), chosen[bag], weights[bag])
+    of_units = paths[0].predict(new[0], bag, chosen[:, :-1])
+    of_blocks = paths[1].predict(new[1], bag, chosen[:, -1:] - _PATH)
+    weighing.add_blend(predictions, [*of_units, *of_blocks], weights, bag)
     return np.asarray(predictions + centre[bag])

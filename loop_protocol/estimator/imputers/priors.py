@@ -5,7 +5,7 @@ import numpy as np
 from loop_protocol.estimator.arrays import Floats, Ints, ratio, sums
 
 # Places among the kinds of candidate.
-SHARED_SLOPES, _ROOT, _ALL_TREES = 2, 3, -1
+SHARED_SLOPES, ROOT, _ALL_TREES = 2, 3, -1
 # A root fit with over this many times the ridge's squared error has the wrong shape.
 _ROOT_LEEWAY = 5.0
 
@@ -25,10 +25,10 @@ def adapted(prior: tuple[float, ...], loss: Floats, skew: Floats) -> Floats:
     one fit is plainly better, and unlike the best blend they do not turn on one or two rows.
     """
     merit = ratio(loss[:, SHARED_SLOPES, None], loss, 1.0)
-    shape, trees = np.minimum(_ROOT_LEEWAY * merit[:, _ROOT], 1), merit[:, _ALL_TREES]
+    shape, trees = np.minimum(_ROOT_LEEWAY * merit[:, ROOT], 1), merit[:, _ALL_TREES]
     weights = np.zeros(loss.shape)
-    weights[:, _ROOT] = prior[_ROOT] * np.clip(skew, 0, 1) * (shape * shape)
-    left = 1 - weights[:, _ROOT]
+    weights[:, ROOT] = prior[ROOT] * np.clip(skew, 0, 1) * (shape * shape)
+    left = 1 - weights[:, ROOT]
     weights[:, _ALL_TREES] = np.minimum(prior[_ALL_TREES] * (trees * trees), left)
     weights[:, SHARED_SLOPES] = left - weights[:, _ALL_TREES]
     return weights

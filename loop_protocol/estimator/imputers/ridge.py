@@ -27,8 +27,8 @@ class RidgePaths:
     def __init__(
         self, rows: Floats, bag: Ints, arm: Ints, arms: int, fold: Ints, unpenalised: int | None
     ) -> None:
-        width, self._rows, self._arms = rows.shape[1] - 2, rows, arms
-        self._models = self._model(bag, fold, arm)
+        width, self._rows = rows.shape[1] - 2, rows
+        self._models = arms * (bag * (FOLDS + 1) + fold) + arm
         # The last fold has no rows of its own, so its fit is to them all.
         models = int(bag[-1]) + 1, FOLDS + 1, arms
         products = np.zeros((*models, width + 2, width + 2))
@@ -38,22 +38,27 @@ class RidgePaths:
             penalties[:, unpenalised] = 0
         coefficients = np.zeros((*models, width + 1, TOGETHER.stop))
         fit_ridges(products, penalties, self._FITS_APART, coefficients)
-        self._coefficients = coefficients.reshape(-1, width + 1, TOGETHER.stop)
+        self._coefficients = coefficients
 
     def cross_validated(self) -> Floats:
         """Each training row's outcome, predicted without its fold."""
-        return self._apply(self._rows, self._models)
+        by_model = self._coefficients.reshape(-1, *self._coefficients.shape[-2:])
+        return _applied(self._rows, self._models, by_model)
 
-    def predict(self, rows: Floats, bag: Ints, arm: int) -> Floats:
-        return self._apply(rows, self._model(bag, FOLDS, arm))
+    def predict(self, rows: Floats, bag: Ints, columns: Ints) -> Floats:
+        """By column, arm and row, from the fits that each bag chose: its row of `columns`."""
+        # Indexed so, the axes are bag, column, arm and covariate.
+        chosen = self._coefficients[np.arange(len(columns))[:, None], FOLDS, :, :, columns]
+        by_bag = chosen.reshape(len(chosen), -1, chosen.shape[-1]).swapaxes(1, 2)
+        return _applied(rows, bag, by_bag).T.reshape(*chosen.shape[1:3], len(rows))
 
-    def _apply(self, rows: Floats, models: Ints) -> Floats:
-        predictions = np.zeros((len(rows), TOGETHER.stop))
-        add_predictions(np.ascontiguousarray(rows), models, self._coefficients, predictions)
-        return predictions
 
-    def _model(self, bag: Ints, fold: Ints | int, arm: Ints | int) -> Ints:
-        return np.asarray(self._arms * (bag * (FOLDS + 1) + fold) + arm)
+def _applied(rows: Floats, models: Ints, coefficients: Floats) -> Floats:
+    predictions = np.zeros((len(rows), coefficients.shape[2]))
+    add_predictions(
+        np.ascontiguousarray(rows), models, np.ascontiguousarray(coefficients), predictions
+    )
+    return predictions
 
 
 class _SharedPaths(RidgePaths):
@@ -74,7 +79,8 @@ class RootPaths:
         rows[:, -1] = np.sqrt(y - np.minimum.reduceat(y, starts)[bag])
         self._paths = _SharedPaths(rows, bag, arm, arms, fold, unpenalised)
         self._knot = 2 * np.maximum.reduceat(rows[:, -1], starts)
-        squares, cell = self._squared(self._paths.cross_validated(), bag), arms * bag + arm
+        squares = _squared(self._paths.cross_validated()[:, TOGETHER], self._knot[bag, None])
+        cell = arms * bag + arm
         cell_rows = np.bincount(cell, minlength=arms * len(sizes))
         means = ratio(column_sums(cell, squares, len(cell_rows)), cell_rows[:, None])
         self._means = means.reshape(len(sizes), arms, -1)
@@ -83,11 +89,13 @@ class RootPaths:
     def cross_validated(self) -> Floats:
         return self._cross_validated
 
-    def predict(self, rows: Floats, bag: Ints, arm: int) -> Floats:
-        squares = self._squared(self._paths.predict(rows, bag, arm), bag)
-        return np.asarray(squares - self._means[bag, arm])
+    def predict(self, rows: Floats, bag: Ints, column: Ints) -> Floats:
+        """By arm and row, from the one column of `cross_validated` that each bag chose."""
+        (roots,) = self._paths.predict(rows, bag, TOGETHER.start + column[:, None])
+        return np.asarray(_squared(roots, self._knot[bag]) - self._means[bag, :, column[bag]].T)
 
-    def _squared(self, predictions: Floats, bag: Ints) -> Floats:
-        """Far past the bag's outcomes the curve goes on straight, or it would overshoot."""
-        roots = np.maximum(predictions[:, TOGETHER], 0)
-        return np.asarray(roots * np.minimum(roots, self._knot[bag, None]))
+
+def _squared(roots: Floats, knot: Floats) -> Floats:
+    """Far past the bag's outcomes the curve goes on straight, or it would overshoot."""
+    roots = np.maximum(roots, 0)
+    return np.asarray(roots * np.minimum(roots, knot))

@@ -51,33 +51,36 @@ def predict_bags(trial: Trial, recipe: Recipe, rows: Floats, bags: GrownBags) ->
         centre_in_place(data, 1, block, np.bincount(block))
     fold = bags.ridge_fold
     given = (data, bag, arm, design.arms, fold, trial.covariates.score_column)
-    paths: list[ridge.RidgePaths | ridge.RootPaths] = [ridge.RidgePaths(*given)]
-    if recipe.takes_roots:
-        paths.append(ridge.RootPaths(*given))
-    skew = priors.skewness(data[:, -1], bag) if recipe.takes_roots else None
+    lines = ridge.RidgePaths(*given)
+    roots = ridge.RootPaths(*given) if recipe.takes_roots else None
+    skew = priors.skewness(data[:, -1], bag) if roots else None
     del data, given
 
-    halves = bags.train_trees - levels[:, bag]
-    first, second = (_forests(half, arm, shares) for half in halves)
+    halves = bags.train_trees - levels.take(bag, axis=1)
+    first, second = (
+        np.column_stack([half[arm, np.arange(len(arm))], _of_all_arms(half, shares)])
+        for half in halves
+    )
     # Column by column: the ridge paths, two kinds of forest, and the seed noise in those two.
-    fits = [path.cross_validated() for path in paths]
+    fits = [path.cross_validated() for path in (lines, roots) if path]
     errors = np.column_stack([*fits, (first + second) / 2, (first - second) / 2])
     errors[:, :-2] = y[:, None] - errors[:, :-2]
     chosen, weights = _choose(recipe, *_error_products(design, errors, train, bag, block), skew)
 
-    halves = bags.held_trees - levels[:, held_bag]
-    trees, predictions = (halves[0] + halves[1]) / 2, levels[:, held_bag]
-    rows = rows.take(held, axis=0)
-    line = chosen[:, priors.SHARED_SLOPES]
-    low, high = _extremes(fits[0][np.arange(len(bag)), line[bag]], bag)
-    for side in range(design.arms):
-        fitted = (path.predict(rows, held_bag, side) for path in paths)
-        candidates = np.column_stack([*fitted, _forests(trees, side, shares)])
-        if recipe.extends_trees:
-            # Trees are flat beyond the rows that they have seen, so there they follow the ridge.
-            along = candidates[np.arange(len(held)), line[held_bag]]
-            candidates[:, -2:] += (along - np.clip(along, low[held_bag], high[held_bag]))[:, None]
-        weighing.add_blend(predictions[side], candidates, chosen[held_bag], weights[held_bag])
+    rows, predictions = rows.take(held, axis=0), levels.take(held_bag, axis=1)
+    fitted = [*lines.predict(rows, held_bag, chosen[:, : priors.SHARED_SLOPES + 1])]
+    if roots:
+        fitted.append(roots.predict(rows, held_bag, chosen[:, priors.ROOT] - ridge.TOGETHER.stop))
+    halves = bags.held_trees - predictions
+    trees = (halves[0] + halves[1]) / 2
+    forests = [trees, _of_all_arms(trees, shares)]
+    if recipe.extends_trees:
+        # Trees are flat beyond the rows that they have seen, so there they follow the ridge.
+        along, line = fitted[priors.SHARED_SLOPES], chosen[:, priors.SHARED_SLOPES]
+        low, high = _extremes(fits[0][np.arange(len(bag)), line[bag]], bag)
+        beyond = along - np.clip(along, low[held_bag], high[held_bag])
+        forests = [forest + beyond for forest in forests]
+    weighing.add_blend(predictions, [*fitted, *forests], weights, held_bag)
     return predictions.T
 
 
@@ -101,10 +104,9 @@ def _arm_levels(trial: Trial, rows: Ints, bag: Ints, block: Ints) -> Floats:
     return ratio(totals, weights, reduce(np.add, totals) / reduce(np.add, weights))
 
 
-def _forests(trees: Floats, arm: Ints | int, shares: Floats) -> Floats:
-    """Two candidates: the arm's own trees, and all arms' trees together."""
-    own = trees[arm] if isinstance(arm, int) else trees[arm, np.arange(trees.shape[1])]
-    return np.column_stack([own, reduce(np.add, shares[:, None] * trees)])
+def _of_all_arms(trees: Floats, shares: Floats) -> Floats:
+    """A candidate beside the arm's own trees."""
+    return np.asarray(reduce(np.add, shares[:, None] * trees))
 
 
 def _error_products(

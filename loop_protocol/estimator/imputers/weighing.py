@@ -37,8 +37,7 @@ def best_weights(products: Floats, prior: Sequence[float] | Floats, penalty: Flo
     return weights
 
 
-def add_blend(onto: Floats, candidates: Floats, chosen: Ints, weights: Floats) -> None:
-    """Add each row's weighted choice of its candidates."""
-    starts = np.arange(0, candidates.size, candidates.shape[1])
-    for weighted in (candidates.take(starts[:, None] + chosen) * weights).T:
-        onto += weighted
+def add_blend(onto: Floats, candidates: Sequence[Floats], weights: Floats, bag: Ints) -> None:
+    """Add the candidates, which are by arm and row, with the weights of each row's bag."""
+    for candidate, weight in zip(candidates, weights.T, strict=True):
+        onto += candidate * weight.take(bag)
