@@ -187,8 +187,9 @@ def run(
 def _refuse_passing_over(names: list[str], allowed: Container[str]) -> None:
     if refused := [name for name in names if name not in allowed]:
         raise DataError(
-            f"--columns: the data have a column `{refused[0]}`, so it cannot be read from another. "
-            "Leave it out of the map; to analyse another column, use `loop-protocol amend`."
+            f"--columns: the data have a column `{refused[0]}`, in the header or in another row of "
+            "headings, so it cannot be read from another. Leave it out of the map; to analyse "
+            "another column, use `loop-protocol amend`."
         )
 
 

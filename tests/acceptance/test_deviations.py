@@ -117,11 +117,58 @@ def test_a_map_cannot_make_a_participants_row_the_header(tmp_path, row, headings
         loop_protocol.run(lock, under_headings(tmp_path, headings), tmp_path / "r", columns=columns)
 
 
+@pytest.mark.parametrize("name", ["id", "arm", "y"])
+def test_nor_half_of_a_header_of_two_rows(tmp_path, name):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    data, columns = under_headings(tmp_path, "id,arm,y,z\n"), {name: str(rows()[name][0])}
+    with pytest.raises(DataError, match="in a row of data"):
+        loop_protocol.run(lock, data, tmp_path / "r", columns=columns)
+
+
+def test_a_map_cannot_drop_the_first_of_two_pasted_blocks(tmp_path):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    lines = (data := under_headings(tmp_path, "id,arm,y,z\n")).read_text().splitlines()
+    data.write_text("\n".join([*lines[:15], "id,arm,y (mm),z", *lines[15:], ""]))
+    with pytest.raises(DataError, match="in a row of data"):
+        loop_protocol.run(lock, data, tmp_path / "r", columns={"y": "y (mm)"})
+
+
+@pytest.mark.parametrize(("above", "is_told"), [("A,B,C,D\n", True), ("Study,ABC\n", False)])
+def test_rows_that_another_map_could_make_the_header_are_told_of(tmp_path, above, is_told):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    data = under_headings(tmp_path, f"{above}id,arm,score,z\n")
+    run = loop_protocol.run(lock, data, tmp_path / "r", columns={"y": "score"})
+    assert ("below other rows" in str(run.warnings)) == is_told
+
+
+def test_a_sheet_that_another_map_could_choose_is_named(tmp_path):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    with pd.ExcelWriter(data := tmp_path / "data.xlsx") as book:
+        for sheet, y in (("final", "score"), ("interim", "early")):
+            rows()[["id", "arm", "y"]].rename(columns={"y": y}).to_excel(book, sheet_name=sheet)
+        pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="notes")
+    run = loop_protocol.run(lock, data, tmp_path / "r", columns={"y": "early"})
+    told = "chose the sheet `interim`. Another map could have chosen `final`."
+    assert told in str(run.warnings)
+    assert told in str(loop_protocol.verify(run, data).having("noted"))
+
+
+def test_a_value_that_spells_a_columns_name_is_no_heading(tmp_path):
+    death = {"column": "death", "type": "binary", "event": "Y"}
+    lock, _ = locked(tmp_path, format=2, covariates={}, outcomes=[death])
+    frame = rows()[["id", "arm"]].assign(id=lambda f: "P" + f.id.astype(str))
+    frame["DCREAS"] = ["Completed" if at % 3 else "Death" for at in range(len(frame))]
+    frame["DTHFL"] = frame.DCREAS.map({"Death": "Y", "Completed": "N"})
+    frame.to_csv(data := tmp_path / "data.csv", index=False)
+    run = loop_protocol.run(lock, data, tmp_path / "r", columns={"death": "DTHFL"})
+    assert run.details.flow.rows == len(frame)
+
+
 def test_format_1_is_not_blamed_for_a_heading_that_it_could_not_see(tmp_path, monkeypatch):
     lock, _ = locked(tmp_path, True, covariates={})
     data = under_headings(tmp_path, "pid,trt,y,z\nid,arm,Score,Other\n")
     with monkeypatch.context() as released:
-        released.setattr(delimited, "hidden_columns", lambda *_: [])
+        released.setattr(delimited, "check_renames", lambda sheet, *_: sheet)
         old = unguarded(monkeypatch, lock, data, {"y": "Other"}, old=True)
     gaps = loop_protocol.verify(old, data).having("not_shown")
     assert any("`y` was rightly renamed" in gap.detail for gap in gaps)

@@ -30,7 +30,7 @@ from loop_protocol.data.readers.header import (
     Request,
     survey_headings,
 )
-from loop_protocol.data.readers.renaming import Row, hidden_columns
+from loop_protocol.data.readers.renaming import Row, check_renames
 from loop_protocol.errors import DataError
 from loop_protocol.estimator.arrays import Ints
 
@@ -53,19 +53,17 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     if not content.endswith((b"\n", b"\r")):
         notes.append("The last row has no line end, so a cut within its last cell would not show")
     if request.renames:
-        above, below = _around_the_header(content, dialect)
-        sheet = replace(sheet, hidden=hidden_columns(request, above, sheet.header, below))
+        last = dialect.header_line - 1 + dialect.stacked
+        sheet = check_renames(sheet, request, _top_rows(content, dialect), last)
     return decoder.judged(replace(sheet, notes=notes), was_garbled=True)
 
 
-def _around_the_header(content: bytes, dialect: Dialect) -> tuple[list[Row], list[Row]]:
-    """A row above may begin on any line, so that no stray quote in a title swallows it."""
+def _top_rows(content: bytes, dialect: Dialect) -> list[Row]:
+    """A row above the header may begin on any line, so that no stray quote swallows it."""
     top = [f"{line}\n" for line in itertools.islice(lines_of(content), limits.HEADER_ROWS)]
     rows_of = partial(csv.reader, delimiter=dialect.delimiter, skipinitialspace=True)
     first = dialect.header_line - 1
-    header, *below = rows_of(top[first:])
-    above = [next(rows_of(top[at:first])) for at in range(first)]
-    return above + [header] * dialect.stacked, below
+    return [*(next(rows_of(top[at:first])) for at in range(first)), *rows_of(top[first:])]
 
 
 def _read_otherwise(

@@ -11,6 +11,8 @@ from loop_protocol.plan.columns import column_key
 
 SURVEY_NOTE = "Qualtrics' further headings were passed over"
 SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
+_OF_NO_MAP = "can be given other names with `--columns MAP`."
+_OF_A_MAP = "was read under `--columns`, which gives a column one name in every table."
 _SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
 
 
@@ -51,24 +53,34 @@ class Request:
             raise DataError(f"has no {what} `{self.sheet}`; it has {_listed(names)}.")
         return named
 
-    def choose(self, headers: Mapping[str, Sequence[object]], what: str) -> str:
-        """The table whose header scores best, unless several have every column.
+    def choose(self, headers: Mapping[str, Sequence[object]], what: str) -> tuple[str, list[str]]:
+        """The table whose header scores best, and a doubt if other renames could pick another.
 
-        A column counts under the plan's own name too, so that no rename can pick another table.
+        Several tables that have every column, by the plan's name or the map's, are refused.
         """
 
-        def fits(header: Sequence[object]) -> bool:
+        def lacking(header: Sequence[object]) -> set[str]:
             keys = {column_key(name) for name in header if isinstance(name, str)}
-            names = ((column, self.renames.get(column, column)) for column in self.columns)
-            return bool(self.columns) and all(keys & {*map(column_key, both)} for both in names)
+            either = {c: {column_key(c), column_key(self.renames.get(c, c))} for c in self.columns}
+            return {column for column, names in either.items() if not keys & names}
 
-        fitting = [name for name, header in headers.items() if fits(header)]
+        fitting = [name for name, header in headers.items() if self.columns and not lacking(header)]
         if len(fitting) > 1:
             raise DataError(
                 f"has the plan's columns in more than one {what}: {_listed(fitting)}. Save the "
                 "right one in a file of its own, or name it under `data.sheet` before locking."
             )
-        return max(headers, key=lambda name: self.score(headers[name]))
+        best = max(headers, key=lambda name: self.score(headers[name]))
+        rivals = [
+            name
+            for name, header in headers.items()
+            if name != best and any(header) and self.columns and lacking(header) <= {*self.renames}
+        ]
+        doubt = (
+            f"The map of --columns chose the {what} `{best}`. Another map could have chosen "
+            f"{_listed(rivals)}."
+        )
+        return best, [doubt] * bool(rivals)
 
     def find(self, rows: Sequence[list[str]]) -> tuple[int, list[str]]:
         """The last row of the likeliest header, and its names."""
@@ -137,7 +149,7 @@ class Request:
             shown = ", ".join(f"`{name[:40]}`" for name in unused[:12])
             faults.append(f"has these other columns: {shown}{', ...' * (len(unused) > 12)}")
         if faults:
-            raise DataError("\n".join([*faults, "can be given other names with `--columns MAP`."]))
+            raise DataError("\n".join([*faults, _OF_A_MAP if self.renames else _OF_NO_MAP]))
         return found
 
 

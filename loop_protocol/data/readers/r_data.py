@@ -32,16 +32,16 @@ def read_r(content: bytes, request: Request) -> Sheet:
     if not frames:
         raise DataError("is R data, but holds no data frame.")
     headers = {name: reader.attribute(frame, "names") for name, frame in frames.items()}
-    name = ""
+    name, doubts = "", list[str]()
     if workspace:
         names = request.candidates(list(frames), "data frame")
-        name = request.choose({name: headers[name] for name in names}, "data frame")
+        name, doubts = request.choose({name: headers[name] for name in names}, "data frame")
     vectors, header = frames[name].value, [text or "" for text in headers[name]]
     places = request.locate(header)
     request.check_rows(rows := _count_rows(reader.entries(frames[name].attributes)["row.names"]))
     columns = {column: reader.cells(vectors[at], column, rows) for column, at in places.items()}
     note = f"R data, data frame `{name}`" if workspace else "R data"
-    sheet = Sheet(columns, header, np.arange(1, rows + 1), [note], doubts=list(reader.doubts))
+    sheet = Sheet(columns, header, np.arange(1, rows + 1), [note], doubts=[*doubts, *reader.doubts])
     sheet = reader.decoder.judged(sheet, was_garbled=False)
     return sheet.without_empty_rows(_Reader(Request()).filled(vectors, rows))
 

@@ -2,55 +2,81 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
+from loop_protocol.data.readers.cells import Sheet
 from loop_protocol.data.readers.header import Request
 from loop_protocol.errors import DataError
 from loop_protocol.plan.columns import column_key
 
 _NUMBER = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
+_ROWS_ABOVE = (
+    "Under --columns, the header was found below other rows that are filled enough to be one. "
+    "Check that no participant's row is in it or above it."
+)
 Row = list[str]
 
 
-def hidden_columns(
-    request: Request, above: Sequence[Row], header: Row, below: Sequence[Row]
-) -> list[str]:
-    """Renamed columns whose own names head another column, in a further row of headings."""
-    if not request.renames:
-        return []
-    read, either = request.locate(header), request.own_names_first
+def check_renames(sheet: Sheet, request: Request, top: Sequence[Row], last: int) -> Sheet:
+    """`top` are the first rows as the file has them, and the header ends in `top[last]`."""
+    header, read = sheet.header, request.locate(sheet.header)
+    if not read.keys() & request.renames:
+        return sheet
+    # R gives its row names no heading.
+    top = [[""] * (not header[0] and len(row) == len(header) - 1) + row for row in top]
+    above, ending, below = top[:last], top[last : last + 1], top[last + 1 :]
+    either = request.own_names_first
+
+    def has_every_column(row: Row) -> bool:
+        return either.score(row) == len(request.columns)
+
     # A title or a group's name fills less of its row.
-    headings = [row for row in above if _filled(header) - 1 <= _filled(row) <= len(header)]
-    if headings:  # Rows of headings may repeat each other, so the likeliest are left out.
-        _refuse_values(header, [*headings[2:], *below[1:]], list(read.values()))
-    headings += [row for row in below[:1] if not any(map(_NUMBER.fullmatch, row))]
-    headings += [row for row in (*above, *below) if either.score(row) == len(request.columns)]
-    found = {
-        # R gives its row names no heading.
-        (column_key(cell), at + (not header[0] and len(row) == len(header) - 1))
-        for row in headings
-        for at, cell in enumerate(row)
-    }
-    return [
+    least = max(2, _filled(header) - 1)
+    higher = [row for row in above if least <= _filled(row) <= len(header) or has_every_column(row)]
+    # The next row may be one of headings, and those repeat each other.
+    data, could_be_read = below[1:], any(map(has_every_column, above))
+    for row in (*higher[1:], *ending) if higher else ():
+        _refuse_values(row, data, list(read.values()), could_be_read)
+    lower = [row for row in below[:1] if not _values(row, data, range(len(row)))]
+    headings = (*higher, *ending, *lower, *filter(has_every_column, below))
+    found = {(column_key(cell), at) for row in headings for at, cell in enumerate(row)}
+    hidden = [
         name
         for name, place in read.items()
         if name in request.renames and any(k == column_key(name) and at != place for k, at in found)
     ]
+    # No rule tells every row of data from headings, so the reader is told of what was left out.
+    used = {at for row in above for at, cell in enumerate(row) if cell.strip()}
+    doubts = [_ROWS_ABOVE] * (len(used) >= len(request.columns))
+    return replace(sheet, hidden=hidden, doubts=[*sheet.doubts, *doubts])
 
 
 def _filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
-def _refuse_values(header: Row, rows: Sequence[Row], places: Sequence[int]) -> None:
-    """A participant's row, taken for the header, would drop everyone above it."""
-    others = [row for row in rows if row != header and len(row) >= len(header)]
-    values = [
-        header[at]
-        for at in places
-        if _NUMBER.fullmatch(header[at]) or any(row[at] == header[at] for row in others)
+def _recurs(row: Row, data: Sequence[Row], at: int) -> bool:
+    cell = row[at : at + 1]
+    return bool(_filled(cell)) and any(other[at : at + 1] == cell for other in data if other != row)
+
+
+def _values(row: Row, data: Sequence[Row], places: Sequence[int]) -> list[int]:
+    """Those of these places where the row holds a number, or what the data hold there too."""
+    held = (at for at in places if at < len(row))
+    return [at for at in held if _NUMBER.fullmatch(row[at]) or _recurs(row, data, at)]
+
+
+def _refuse_values(row: Row, data: Sequence[Row], places: Sequence[int], strictly: bool) -> None:
+    """A participant's row, in the header or above it, would be dropped."""
+    values = _values(row, data, places)
+    # A week's number may head a column that holds that number too.
+    recurring = [
+        at
+        for at in values
+        if _recurs(row, data, at) and (strictly or not _NUMBER.fullmatch(row[at]))
     ]
-    if 2 * len(values) > len(places):
+    if recurring or 2 * len(values) > len(places):
         raise DataError(
-            f"has `{values[0]}` in a row of data, so --columns cannot name a column by it. Give "
-            "the names in the file's header."
+            f"has `{row[(recurring or values)[0]]}` in a row of data, which --columns would make "
+            "part of the header or leave above it. Give the names in the file's first header."
         )

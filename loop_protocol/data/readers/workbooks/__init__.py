@@ -15,7 +15,7 @@ from loop_protocol.data.readers.header import (
     Request,
     survey_headings,
 )
-from loop_protocol.data.readers.renaming import hidden_columns
+from loop_protocol.data.readers.renaming import Row, check_renames
 from loop_protocol.data.readers.workbooks import ods, xls, xlsb, xlsx
 from loop_protocol.data.readers.workbooks.markup import PERCENT, UNSURE_ZERO, Markup, Range
 from loop_protocol.data.readers.workbooks.package import Package
@@ -40,18 +40,16 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = request.candidates(names, "sheet")
-    name = names[0]
+    name, doubts = names[0], list[str]()
     if len(names) > 1:
-        headers = {n: _header(book.get_sheet_by_name(n), markups.get(n), request) for n in names}
-        name = request.choose(headers, "sheet")
+        tops = {n: _top_rows(book.get_sheet_by_name(n), markups.get(n)) for n in names}
+        name, doubts = request.choose({n: request.find(tops[n])[1] for n in names}, "sheet")
         if request.renames:  # Under a title, a sheet with the plan's own names would go unseen.
             own = request.own_names_first
-            own.choose(
-                {n: _header(book.get_sheet_by_name(n), markups.get(n), own) for n in names}, "sheet"
-            )
+            own.choose({n: own.find(tops[n])[1] for n in names}, "sheet")
     markup = markups.get(name, Markup()) if is_zip else xls.markup_of(content, name)
     sheet = _read(book.get_sheet_by_name(name), markup or Markup(), request)
-    return sheet if markup else replace(sheet, doubts=[_UNSEEN, *sheet.doubts])
+    return replace(sheet, doubts=[*[_UNSEEN] * (not markup), *doubts, *sheet.doubts])
 
 
 def _prepared(content: bytes) -> tuple[bytes, dict[str, Markup]]:
@@ -66,10 +64,10 @@ def _prepared(content: bytes) -> tuple[bytes, dict[str, Markup]]:
     raise DataError("is a zip archive, not a workbook. Unpack it and give the data file.")
 
 
-def _header(sheet: Any, markup: Markup | None, request: Request) -> list[str]:
+def _top_rows(sheet: Any, markup: Markup | None) -> list[Row]:
     top = sheet.to_python(skip_empty_area=False, nrows=limits.HEADER_ROWS)
     _fill_down(top, _merges(sheet, markup or Markup(), top))
-    return request.find(list(map(_names, top)))[1]
+    return list(map(_names, top))
 
 
 def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
@@ -108,10 +106,10 @@ def _read(sheet: Any, markup: Markup, request: Request) -> Sheet:
             )
     columns = {column: _cells(held) for column, held in values.items()}
     numbers = np.array([markup.row_number(at) for at in rows], dtype=np.int64)
-    return Sheet(
-        columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles,
-        hidden=hidden_columns(request, upper[:top], header, upper[top + 1 :]),
-    )  # fmt: skip
+    found = Sheet(
+        columns, header, numbers, notes, doubts=doubts, corrections=corrections, titles=titles
+    )
+    return check_renames(found, request, upper, top) if request.renames else found
 
 
 def _replace(grid: Grid, markup: Markup) -> None:
