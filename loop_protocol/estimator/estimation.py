@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints
+from loop_protocol.estimator.arrays import Floats, Ints, weighted_mean
 from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
@@ -15,7 +15,7 @@ from loop_protocol.estimator.engines import Engine
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference import variance
 from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import Estimate
+from loop_protocol.estimator.inference.estimate import Estimate, LogRatio
 from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
 from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
@@ -101,7 +101,7 @@ class Estimation:
             unpooled = variance.unpooled_variance(found.sides, found.residual[found.compared])
             means = found.arm_mean(0), found.arm_mean(1)
             effect = _as_risks(effect, scored, found.contrast, means, math.sqrt(unpooled))
-        return replace(found, effect=scored.scores.finish(effect, found.contrast))
+        return replace(found, effect=_finished(effect, scored, found.contrast))
 
     def unadjusted(self, contrast: Contrast = TWO_ARMS) -> Difference:
         scored = self.scored(contrast)
@@ -110,7 +110,7 @@ class Estimation:
         effect = self._for_target(found.effect, scored, lambda: found.parts)
         if self._has_score_interval(scored, contrast):
             effect = _as_risks(effect, scored, own, found.means, 0.0)
-        return replace(found, effect=scored.scores.finish(effect, own))
+        return replace(found, effect=_finished(effect, scored, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
         if not self.is_known(contrast):
@@ -158,6 +158,14 @@ class Estimation:
         return replace(effect, std_error=error, df=min(df, effect.df))
 
 
+def _finished(effect: Estimate, scored: Scored, contrast: Contrast) -> Estimate:
+    effect, design = scored.scores.finish(effect, contrast), scored.trial.design
+    if not isinstance(effect, LogRatio) or effect.open_end:
+        return effect
+    cost = variance.cost_if_alike(scored.trial.y, design.residual_weight(contrast), design.unit)
+    return replace(effect, cost_if_alike=cost)
+
+
 def _as_risk(value: float) -> float:
     return min(max(value, 0.0), 1.0)
 
@@ -175,8 +183,10 @@ def _as_risks(
     given = {**vars(effect), "sizes": (control, treated), "unpooled_error": unpooled}
     given["in_pairs"] = scored.trial.design.kind == "paired"
     if scored.measure.scale == "difference":
-        saved = sum(variance.lightness(scored.trial.y[s], weight[s]) for s in sides if s.any())
-        risks = _as_risk(means[0]), _as_risk(means[1])
-        return RiskDifference(**given, risks=risks, lightness=saved)
+        y, risks = scored.trial.y, (_as_risk(means[0]), _as_risk(means[1]))
+        saved = sum(variance.lightness(y[s], weight[s]) for s in sides if s.any())
+        plain = [_as_risk(weighted_mean(y[s], weight[s])) for s in (weight < 0, weight > 0)]
+        given |= {"lightness": saved, "unadjusted_risks": tuple(plain)}
+        return RiskDifference(**given, risks=risks)
     excess = max(0.0, *means)
     return RiskRatio(**given, risks=(exp(means[0] - excess), exp(means[1] - excess)))

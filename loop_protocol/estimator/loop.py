@@ -13,9 +13,10 @@ from loop_protocol.estimator.imputers import impute
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference.distributions import exp, log
 from loop_protocol.estimator.inference.estimate import Estimate
-from loop_protocol.estimator.inference.risks import RiskDifference
+from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.inference.sparse_ratios import WaldRatio
 from loop_protocol.estimator.inference.variance import (
+    cost_if_alike,
     cost_of_uneven_losses,
     imbalance_variance,
     least_error,
@@ -94,7 +95,8 @@ class Adjusted:
                 return None
         below, above = (risk / (1 - risk) if odds else risk for risk in risks)
         slopes = [1 / (risk * (1 - risk) if odds else risk) for risk in risks]
-        residual = self.residual[self.compared] * np.where(treated, *slopes[::-1])
+        slope = np.where(treated, *slopes[::-1])
+        residual = self.residual[self.compared] * slope
         variance, df = loop_variance(self.sides, residual)
         if widened:
             own = loop_variance(self.sides, self.residual[self.compared])[0]
@@ -105,13 +107,10 @@ class Adjusted:
         found = Estimate(log(above / below), math.sqrt(variance), df)
         if isinstance(self.effect, RiskDifference):
             error = max(found.std_error, math.sqrt(unpooled_variance(self.sides, residual)))
-            found = replace(found, std_error=error)
-            if odds:
-                sizes, in_pairs = self.effect.sizes, self.effect.in_pairs
-                information = tuple(n / slope for n, slope in zip(sizes, slopes, strict=True))
-                found = WaldRatio(**vars(found), information=information, in_pairs=in_pairs)
-            else:
-                found = self.effect.as_ratio(found, risks)
+            found, kind = replace(found, std_error=error), WaldRatio if odds else RiskRatio
+            scores = self.trial.y[self.compared] * slope
+            cost = cost_if_alike(scores, self.sides.signed_weight, self.sides.unit)
+            found = replace(kind.beside(self.effect, found, risks), cost_if_alike=cost)
         low, high = found.interval(tail)
         return (above / below, exp(low), exp(high)) if math.isfinite(exp(high)) else None
 

@@ -154,6 +154,56 @@ def test_events_among_rows_of_little_weight_are_not_taken_for_an_effect(summary)
     assert estimate(y, treated, **options, **timed).p_value > 0.05
 
 
+@pytest.mark.parametrize("summary", ["risk_ratio", "odds_ratio", "hazard_ratio"])
+@pytest.mark.parametrize("unequal", ["weighting", "clusters"])
+def test_a_ratio_does_not_rest_on_the_side_that_hides_what_events_cost(summary, unequal):
+    """Four events of the controls count five times each, and the treated have four that do not."""
+    row = np.arange(800)
+    treated, event = row < 400, np.isin(row, [1, 21, 41, 61])
+    if unequal == "weighting":
+        given, event = np.where(row % 4, 1, 5), event | np.isin(row, [400, 420, 440, 460])
+    else:
+        given, event = row // 20, event | np.isin(row, range(400, 480, 4))
+    timed = {"status": event, "event": True} if summary == "hazard_ratio" else {}
+    y = np.where(event, row % 7, 99) if timed else event
+    fit = estimate(y, treated, **PLAIN, **timed, summary=summary, **{unequal: given})
+    # By the sides' own errors, 4 against 20 would be an effect.
+    assert abs(fit.estimate) > 2.1 * fit.std_error
+    assert fit.p_value > 0.05
+    assert fit.ci_low < 0 < fit.ci_high
+
+
+def test_a_ratio_beside_a_difference_allows_for_clusters_as_a_main_result_does():
+    row = np.arange(800)
+    event = np.isin(row, [1, 21, 41, 61, *range(400, 480, 4)])
+    frame = rows(800).assign(event=1 * event, arm=np.where(row < 400, "T", "C"), ward=row // 20)
+    given, binary = {"imputer": "mean", "design": {"cluster": "ward"}}, KINDS["odds"]
+    beside = analysed({"column": "event", "type": "binary"}, frame, **given).result()
+    for summary in ("risk_ratio", "odds_ratio"):
+        main = analysed(binary | {"summary": summary}, frame, **given).result()
+        assert getattr(beside, summary).ci_high == pytest.approx(np.exp(main.ci_high), rel=0.1)
+
+
+def test_an_adjusted_risk_of_nearly_0_does_not_swell_the_interval():
+    rng = np.random.default_rng(2358)
+    x = rng.normal(size=(200, 5))
+    x[:, 0] = np.exp(x[:, 0])
+    y = np.arange(200) == rng.choice(200, p=x[:, 0] / x[:, 0].sum())
+    fit = estimate(y, np.arange(200) % 2 == 0, x, **PLAIN | {"imputer": "linear"})
+    assert max(fit.mean_control, fit.mean_treatment) < 0.001
+    assert -0.2 < fit.ci_low < fit.ci_high < 0.2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_curves_that_both_reach_0_do_not_differ(seed):
+    rng = np.random.default_rng(seed)
+    days = np.ceil(rng.exponential(100, 100))
+    days[:2], died = 900, (rng.random(100) < 0.85) | (np.arange(100) < 2)
+    ended = {"status": died, "event": True, "summary": "survival", "horizon": 1000}
+    fit = estimate(days, np.arange(100) % 2, **PLAIN, **ended)
+    assert (fit.estimate, fit.p_value) == (0, 1)
+
+
 def test_a_large_effect_on_compliers_has_the_interval_of_its_own_error():
     rng, treated = np.random.default_rng(1), np.arange(2000) < 1000
     took = treated & (rng.random(2000) < 0.5)
@@ -162,8 +212,9 @@ def test_a_large_effect_on_compliers_has_the_interval_of_its_own_error():
     assert found.ci_high - found.ci_low == pytest.approx(2 * 1.96 * found.std_error, rel=0.15)
 
 
-def test_with_full_compliance_the_compliers_interval_is_that_of_everyone():
-    fit = risks(0, 4, 100, received=np.arange(200) < 100)
+@pytest.mark.parametrize("options", [{}, {"weighting": np.where(np.arange(200) % 100 < 50, 1, 3)}])
+def test_with_full_compliance_the_compliers_interval_is_that_of_everyone(options):
+    fit = risks(0, 4, 100, received=np.arange(200) < 100, **options)
     found = fit.complier_effect
     assert (found.ci_low, found.ci_high) == pytest.approx((fit.ci_low, fit.ci_high))
 

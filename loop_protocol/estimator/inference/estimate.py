@@ -88,6 +88,17 @@ class Estimate:
 class LogRatio(Estimate):
     """A logarithm whose interval inverts its own test."""
 
+    cost_if_alike: float = 1.0
+    """What multiplies the variance if the sides are alike, from `variance.cost_if_alike`."""
+
+    def statistic(self, null: float | None = None) -> float:
+        null = self.null if null is None else null
+        way_to_none = min(max(1 - null / self.value, 0.0), 1.0) if self.value else 0.0
+        return self._own_statistic(null) / math.sqrt(1 + (self.cost_if_alike - 1) * way_to_none)
+
+    def _own_statistic(self, null: float) -> float:
+        return super().statistic(null)
+
     @property
     def open_end(self) -> int:
         """The sign of a logarithm that is really infinite, and 0 for any other."""

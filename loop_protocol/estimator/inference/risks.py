@@ -50,13 +50,17 @@ class _OfRisks(Estimate):
 class RiskDifference(_OfRisks):
     lightness: float = 0.0
     """The variance that was saved because the rarer outcome fell on rows of little weight."""
+    unadjusted_risks: tuple[float, float] = (0.0, 0.0)
 
     def _variance_at(self, value: float) -> float:
         seen, own = self._binomial(*self.risks), self.own_error * self.own_error
         gain = own / seen if seen > 0 else 1.0
         change = self._binomial(*self._likeliest(min(max(value, -1.0), 1.0))) - seen
-        # Clusters raise the variance under the hypothesis as they do the one that was seen.
-        variance = own + (max(1.0, gain) if change > 0 else min(1.0, gain)) * change
+        # Clusters raise the variance under the hypothesis as they do the one that was seen. An
+        # adjusted risk that falls to nearly 0 is no sign of them.
+        usual = max(seen, self._binomial(*self.unadjusted_risks))
+        growth = max(1.0, own / usual) if usual > 0 else 1.0
+        variance = own + (growth if change > 0 else min(1.0, gain)) * change
         if spread := max(risk * (1 - risk) for risk in self.risks):
             variance += self.lightness * min(1.0, abs(value - self.value) / spread)
         needed, at_estimate = (d * (1 - d) for d in (min(abs(x), 1.0) for x in (value, self.value)))
@@ -67,20 +71,12 @@ class RiskDifference(_OfRisks):
 
     def moved(self, error: float, value: float) -> float:
         """Another estimate's error, changed as this one's is by testing this value."""
-        here, there = self._variance_at(self.value), self._variance_at(value)
+        here, there = self.own_error * self.own_error, self._variance_at(value)
         variance = error * error * there / here if there < here else error * error + there - here
         return max(math.sqrt(variance), self.least_error)
 
     def within(self, critical: float) -> tuple[float, float]:
         return self._inverted(critical, min(-1.0, self.value), max(1.0, self.value))
-
-    def as_ratio(self, logarithm: Estimate, risks: tuple[float, float]) -> "RiskRatio":
-        """The ratio of the same risks, which are given as they were before being kept within 1."""
-        excess = max(1.0, *risks)
-        return RiskRatio(
-            logarithm.value, logarithm.std_error, logarithm.df, sizes=self.sizes,
-            risks=(risks[0] / excess, risks[1] / excess), in_pairs=self.in_pairs,
-        )  # fmt: skip
 
     def _likeliest(self, difference: float) -> tuple[float, float]:
         """The risks that are likeliest among those with this difference."""
@@ -100,6 +96,17 @@ class RiskDifference(_OfRisks):
 class RiskRatio(_OfRisks, LogRatio):
     """The value and its errors are on the log scale."""
 
+    @classmethod
+    def beside(
+        cls, difference: RiskDifference, logarithm: Estimate, risks: tuple[float, float]
+    ) -> LogRatio:
+        """The ratio of the same risks, which are given as they were before being kept within 1."""
+        excess = max(1.0, *risks)
+        return cls(
+            **vars(logarithm), sizes=difference.sizes, in_pairs=difference.in_pairs,
+            risks=(risks[0] / excess, risks[1] / excess),
+        )  # fmt: skip
+
     @property
     def _gain(self) -> float:
         """The variance over the binomial one, at the estimate."""
@@ -108,8 +115,8 @@ class RiskRatio(_OfRisks, LogRatio):
         own = self.own_error * treated
         return own * own / at_estimate if at_estimate > 0 else 1.0
 
-    def statistic(self, null: float | None = None) -> float:
-        ratio, (control, treated) = exp(self.null if null is None else null), self.risks
+    def _own_statistic(self, null: float) -> float:
+        ratio, (control, treated) = exp(null), self.risks
         seen, gain = self._binomial(control, treated, ratio), self._gain
         likely = self._binomial(*(likeliest := self._likeliest(ratio)), ratio)
         variance = gain * min(seen, likely) + max(1.0, gain) * max(0.0, likely - seen)

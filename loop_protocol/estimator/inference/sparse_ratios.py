@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from loop_protocol.estimator.inference.distributions import exp
 from loop_protocol.estimator.inference.estimate import Estimate, LogRatio
-from loop_protocol.estimator.inference.risks import RiskRatio
+from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 
 _NEAR_ZERO = 1e-12
 
@@ -20,6 +20,14 @@ class WaldRatio(LogRatio):
     information: tuple[float, ...] = (1.0, 1.0)
     """Each side's, were its rows independent: its events, for odds times the share without one."""
     in_pairs: bool = False
+
+    @classmethod
+    def beside(
+        cls, difference: RiskDifference, logarithm: Estimate, risks: tuple[float, float]
+    ) -> LogRatio:
+        """The odds ratio of the same risks."""
+        information = tuple(n * r * (1 - r) for n, r in zip(difference.sizes, risks, strict=True))
+        return cls(**vars(logarithm), information=information, in_pairs=difference.in_pairs)
 
     def error_at(self, value: float) -> float:
         own, most = self.working_error * self.working_error, max(self.information)
@@ -91,9 +99,9 @@ class OpenRatio(LogRatio):
             cells=cells, towards=towards, at_half=found.value, inflation=inflation,
         )  # fmt: skip
 
-    def statistic(self, null: float | None = None) -> float:
+    def _own_statistic(self, null: float) -> float:
         assert self.cells is not None
-        naive = exp(self.towards * (self.at_half - (self.null if null is None else null))) / 2
+        naive = exp(self.towards * (self.at_half - null)) / 2
         return self.towards * self.cells.deviation(naive) / math.sqrt(self.inflation)
 
     @property

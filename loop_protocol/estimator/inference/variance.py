@@ -221,6 +221,24 @@ def lightness(y: Floats, weight: Floats) -> float:
     return max(0.0, total(parts) * total(share * share) - total(parts * share))
 
 
+def cost_if_alike(scores: Floats, signed_weight: Floats, unit: Ints) -> float:
+    """The factor on a log ratio's variance if weights and clusters cost both sides the same.
+
+    The side with fewer events rules that variance, and is the likelier to hide what they cost.
+    """
+    own, usual, is_simple = [], [], True
+    for rows in (signed_weight < 0, signed_weight > 0):
+        share = signed_weight[rows] / total(signed_weight[rows])
+        deviation = scores[rows] - total(share * scores[rows])
+        parts = sums(unit[rows], share * deviation)
+        own.append(total(parts * parts))
+        usual.append(total(share * deviation * deviation) * total(share * share))
+        is_simple &= bool(share.min() == share.max() and np.bincount(unit[rows]).max() == 1)
+    if is_simple or min(usual) <= ROUNDING * max(usual) or sum(own) <= ROUNDING * sum(usual):
+        return 1.0
+    return max(1.0, (own[0] * usual[1] / usual[0] + own[1] * usual[0] / usual[1]) / sum(own))
+
+
 def effective_count(weights: Floats) -> float:
     whole = total(weights)
     return whole * whole / total(weights * weights)

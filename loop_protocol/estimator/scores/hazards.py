@@ -43,9 +43,9 @@ class LogHazardRatio(LogRatio):
     spread: float = 1.0
     """What the statistic is divided by where a side has no events, and so no error of its own."""
 
-    def statistic(self, null: float | None = None) -> float:
+    def _own_statistic(self, null: float) -> float:
         assert self.sets is not None
-        shifted = (self.null if null is None else null) - self.value + self.root
+        shifted = null - self.value + self.root
         spread = self.spread if self.sets.half_event else self.slope * self.working_error
         return self.sets.statistic(shifted) / spread
 

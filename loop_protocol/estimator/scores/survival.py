@@ -14,6 +14,7 @@ from loop_protocol.estimator.wild import far_values
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 FEW_AT_RISK = 10
+_ROUNDED_OFF = 1e-9
 
 
 def from_the_end(values: Floats) -> Floats:
@@ -109,6 +110,9 @@ class Horizon(Measure):
             least.append((size - 1) / (size * size * size) * whole * whole / 3)
         if self.is_mean:
             return _TimeScores(values, arm_warnings=tuple(warnings), least_variances=tuple(least))
+        # A curve that reaches 0 leaves only rounding, which would pass for a spread.
+        values[np.abs(values) < _ROUNDED_OFF] = 0.0
+        values[np.abs(values - 1) < _ROUNDED_OFF] = 1.0
         return Scores(values, are_risks=True, known=known, arm_warnings=tuple(warnings))
 
     def _doubts(self, time: Floats, status: Floats, table: LifeTable) -> list[str]:

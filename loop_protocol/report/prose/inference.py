@@ -43,6 +43,12 @@ def inference(methods: Methods) -> str:
         told.append(
             f"For {names.outcomes(wald)}, the interval is a score test's if an arm has no events."
         )
+    is_uneven = plan.design.cluster or plan.design.weighting != "participants"
+    if is_uneven and any(outcome.scale == "log_ratio" for outcome in plan.outcomes):
+        told.append(
+            "The test of a ratio allows for weights and clusters costing both arms as much, since "
+            "an arm with few events may hide that cost."
+        )
     told += [
         f"For {names.distinct(outcome)}, the test {was} of {methods.criterion(outcome)}."
         for outcome in plan.outcomes
