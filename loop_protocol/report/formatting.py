@@ -1,5 +1,6 @@
 """Numbers as a reader should see them, at any scale."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -78,6 +79,11 @@ def p_figure(p_value: float, alpha: float) -> str:
 def p_phrase(p_value: float, alpha: float) -> str:
     figure = p_figure(p_value, alpha)
     return f"p {figure}" if figure[0] in "<>" else f"p = {figure}"
+
+
+def in_print(message: str) -> str:
+    """A message as a document shows it: the terminal's backticks become quotation marks."""
+    return re.sub("`([^`]*)`", r"“\1”", message)
 
 
 def _ratio_figure(value: float, places: int) -> str:

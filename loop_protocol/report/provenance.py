@@ -12,7 +12,7 @@ from loop_protocol.plan.models import Plan
 from loop_protocol.report import sample_size
 from loop_protocol.report.allocation import departure_sentences
 from loop_protocol.report.document import Block, Callout, Fact, Facts, Heading, Paragraph, Table
-from loop_protocol.report.formatting import moment
+from loop_protocol.report.formatting import in_print, moment
 from loop_protocol.seal.certificates import Certificate, fingerprint, name_of
 from loop_protocol.seal.timestamps import Timestamp
 
@@ -118,7 +118,7 @@ def run_notices(run: RunFacts) -> Iterator[Callout]:
         ]
         yield Callout("Deviation: columns were chosen after the lock", lines)
     if run.doubts:
-        yield Callout("Check how the data were read", list(run.doubts))
+        yield Callout("Check how the data were read", list(map(in_print, run.doubts)))
     if run.allocation and run.allocation.departures.total:
         lines = departure_sentences(run.allocation.departures)
         yield Callout("Departures from the allocation list", lines)
@@ -143,7 +143,7 @@ def data_facts(run: RunFacts, table_hash: str) -> list[Fact]:
     several = bool(run.files)
     return [
         Fact("Data" if several else "Data file", f"{run.file_name}, by the signer's word"),
-        *([Fact("Read as", f"{'. '.join(run.notes)}.")] if run.notes else []),
+        *([Fact("Read as", in_print(f"{'. '.join(run.notes)}."))] if run.notes else []),
         *(
             Fact("File", f"{value}  {name}", is_hash=True)
             for name, value in sorted(run.files.items())

@@ -10,7 +10,7 @@ from loop_protocol.report.figures.flow import flow
 from loop_protocol.report.figures.forest import forest_plot
 from loop_protocol.report.figures.stacked_bars import level_bars
 from loop_protocol.report.figures.tipping import tipping_point
-from loop_protocol.report.formatting import moment
+from loop_protocol.report.formatting import in_print, moment
 from loop_protocol.report.methods import Methods, sentences
 from loop_protocol.report.names import Names
 from loop_protocol.report.plan_document import sample_size, section
@@ -28,7 +28,7 @@ GENRE = "Trial report"
 def run_document(results: Results, versions: Sequence[Version], run: RunFacts) -> Document:
     plan, plan_hash = versions[-1].plan, versions[-1].plan_hash
     names, methods, found = Names(plan, run.spellings), Methods(plan), results.results
-    warnings = findings.warnings_of(names, results)
+    warnings = list(map(in_print, findings.warnings_of(names, results)))
     blocks: list[Block] = [
         study.title_facts(plan, plan_hash),
         *provenance.plan_notices(versions),
@@ -62,7 +62,7 @@ def _earlier_results(versions: Sequence[Version], run: RunFacts) -> Iterator[Blo
             else f"Version {number}, the last before outcomes could be seen,"
         )
         if isinstance(earlier, str):
-            yield Callout(f"{which} does not run on these data", [earlier])
+            yield Callout(f"{which} does not run on these data", [in_print(earlier)])
         else:
             names = Names(versions[number - 1].plan)
             yield tables.estimates(names, earlier.results, f"{which} gives these results")

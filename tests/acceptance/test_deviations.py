@@ -370,3 +370,10 @@ def test_a_plan_that_only_this_release_can_run_is_not_called_a_lie(tmp_path, mon
 def test_a_sealed_power_cannot_be_left_out(tmp_path):
     lock, _ = locked(tmp_path, format=2, sample_size={"size": 60, "effect": 0.2, "sd": 1})
     assert "none for the plan's" in failures(forge(lock, lambda record: record.pop("power")))
+
+
+def test_a_report_quotes_the_names_that_the_terminal_puts_in_backticks(tmp_path):
+    lock, _ = locked(tmp_path, format=2, covariates={})
+    rows().to_excel(data := tmp_path / "data.xlsx", sheet_name="final")
+    page = (loop_protocol.run(lock, data, tmp_path / "r").path / "report.html").read_text("utf-8")
+    assert "sheet “final”" in page
