@@ -15,6 +15,8 @@ Bools = NDArray[np.bool_]
 LARGEST_VALUE = 1e60
 # Below this share of the values' range an error is nothing. Their own digits end here.
 ROUNDING = 1e-12
+# The same as a share of their size, for values whose range may be only rounding.
+LAST_DIGITS = 1e-13
 
 
 def total(values: Floats) -> float:

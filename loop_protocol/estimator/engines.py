@@ -18,6 +18,8 @@ class Engine:
     """A difference in risks is tested with its variance under the hypothesis, within 0 and 1."""
     allows_for_uneven_losses: bool = True
     """Where an arm has fewer than its planned chances imply, the variance grows to match."""
+    sees_through_rounding: bool = True
+    """An error that is no more than the rounding of the outcomes themselves is 0."""
     fuller_results: bool = True
     """Effect sizes, intervals for bounds, and warnings of lopsided blocks and missing outcomes."""
 

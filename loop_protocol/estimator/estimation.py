@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import Floats, Ints, weighted_mean
+from loop_protocol.estimator.arrays import LAST_DIGITS, Floats, Ints, weighted_mean
 from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
@@ -20,6 +20,9 @@ from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
 from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
 from loop_protocol.estimator.settings import Imputer
+
+# Of a logarithm or a probability.
+_SPECK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class Estimation:
     def from_imputed(self, scored: Scored, imputed: Imputed, contrast: Contrast) -> Adjusted:
         found = contrasted(scored.trial, imputed, contrast.within(scored.arms))
         effect = self._for_target(found.effect, scored, lambda: found.centred_parts)
+        effect = _beyond_the_remainder(_without_rounding(effect, scored), scored, found.contrast)
         if self._has_score_interval(scored, contrast):
             unpooled = variance.unpooled_variance(found.sides, found.residual[found.compared])
             means = found.arm_mean(0), found.arm_mean(1)
@@ -108,6 +112,7 @@ class Estimation:
         own = contrast.within(scored.arms)
         found = difference(scored.trial.y, scored.trial.design, own)
         effect = self._for_target(found.effect, scored, lambda: found.parts)
+        effect = _without_rounding(effect, scored)
         if self._has_score_interval(scored, contrast):
             effect = _as_risks(effect, scored, own, found.means, 0.0)
         return replace(found, effect=_finished(effect, scored, own))
@@ -156,6 +161,27 @@ class Estimation:
             wider, df = variance.sampled_variance(design, parts(), group)
         error = max(effect.std_error, math.sqrt(wider))
         return replace(effect, std_error=error, df=min(df, effect.df))
+
+
+def _without_rounding(effect: Estimate, scored: Scored) -> Estimate:
+    """One speck of rounding over another would pass for a t statistic."""
+    has_units = scored.measure.scale == "difference"
+    speck = LAST_DIGITS * float(np.abs(scored.trial.y).max()) if has_units else _SPECK
+    if effect.std_error > speck or not scored.trial.engine.sees_through_rounding:
+        return effect
+    return replace(effect, value=effect.value if abs(effect.value) > speck else 0.0, std_error=0.0)
+
+
+def _beyond_the_remainder(effect: Estimate, scored: Scored, contrast: Contrast) -> Estimate:
+    """Scores are a first-order expansion, and no covariate removes what that leaves out.
+
+    It is about the square of the unadjusted error, and matters if the outcome is all but known.
+    """
+    if scored.measure.scale == "difference":
+        return effect
+    plain = difference(scored.trial.y, scored.trial.design, contrast).effect.std_error
+    least = min(plain * plain, plain)
+    return replace(effect, std_error=least) if least > max(effect.std_error, _SPECK) else effect
 
 
 def _finished(effect: Estimate, scored: Scored, contrast: Contrast) -> Estimate:

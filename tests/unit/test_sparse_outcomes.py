@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from loop_protocol import PlanError, estimate
+from loop_protocol.estimator.inference.estimate import LogRatio
 from tests.support.outcomes import KINDS, MEAN, analysed, trial
 from tests.support.studies import rows
 
@@ -311,3 +312,27 @@ def test_an_index_takes_its_parts_fixed_values():
 def test_a_fit_says_whether_its_ratio_is_known(events, is_known):
     fit = risks(0, events, 50, summary="risk_ratio")
     assert (fit.is_known, "The ratio is" in repr(fit)) == (is_known, is_known)
+
+
+def test_many_events_show_each_arms_own_cost_of_clusters():
+    """Therapists make the treated clusters differ, and the few controls hardly do."""
+    rng, cluster = np.random.default_rng(0), np.arange(1600) // 40
+    risk = np.where(cluster < 10, 0.4, rng.beta(4.8, 4.2, 40)[cluster])
+    y = rng.random(1600) < risk
+    fit = estimate(y, cluster >= 10, **PLAIN, clusters=cluster, summary="odds_ratio")
+    own = stats.t.isf(0.025, fit.df) * fit.std_error
+    assert fit.estimate - fit.ci_low < 1.15 * own
+
+
+def test_a_test_with_several_roots_gives_the_limit_that_agrees_with_its_p_value():
+    class Wavering(LogRatio):
+        def _own_statistic(self, null):
+            return np.interp(null, *self.curve)
+
+    for curve, covers in (
+        (([-9, -1, -0.3, 0, 0.5, 0.9, 9], [9, 0, -1, -3, -1, -1, -9]), False),
+        (([-9, -1, -0.6, 0, 9], [9, 0, -3, -1, -9]), True),
+    ):
+        Wavering.curve = curve
+        found = Wavering(-1, 0.2, 1000)
+        assert (found.p_value() > 0.05, found.interval(0.025)[1] > 0) == (covers, covers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from loop_protocol.data.selection import filled, settled
 from loop_protocol.data.table import Table
-from loop_protocol.estimator.arrays import Bools, Floats, mean, ratio
+from loop_protocol.estimator.arrays import LAST_DIGITS, ROUNDING, Bools, Floats, mean, ratio
 from loop_protocol.estimator.scores.base import Measure
 from loop_protocol.estimator.scores.kinds import measure_for
 from loop_protocol.plan.models import Outcome, Plan
@@ -30,7 +30,9 @@ def uncapped(plan: Plan, outcome: Outcome, table: Table, members: Bools) -> Floa
         if part.name in outcome.index
     ]
     answered = reduce(np.add, (1.0 * ~np.isnan(part) for part in parts))
-    return ratio(reduce(np.add, map(np.nan_to_num, parts)), answered, np.nan)
+    index = ratio(reduce(np.add, map(np.nan_to_num, parts)), answered, np.nan)
+    # Parts that cancel leave only rounding, which would pass for a spread.
+    return np.where(np.abs(index) < ROUNDING, 0.0, index)
 
 
 def caps(outcome: Outcome, values: Floats) -> tuple[float, float] | None:
@@ -49,7 +51,7 @@ def caps(outcome: Outcome, values: Floats) -> tuple[float, float] | None:
 def _z_scores(values: Floats, members: Bools) -> Floats:
     """A part that does not vary is 0."""
     seen = values[members & ~np.isnan(values)]
-    if not len(seen) or seen.min() == seen.max():
+    if not len(seen) or np.ptp(seen) <= LAST_DIGITS * np.abs(seen).max():
         return values * 0.0
     deviations = seen - (centre := mean(seen))
     spread = math.sqrt(mean(deviations * deviations) * len(seen) / (len(seen) - 1))

@@ -58,12 +58,22 @@ class Estimate:
         def excess(at: float) -> float:
             return abs(self.statistic(at)) - critical
 
-        def limit(step: float, end: float) -> float:
-            found = root_from(excess, self.value, step, end)
+        def limit(step: float, end: float, start: float = self.value) -> float:
+            found = root_from(excess, start, step, end)
             return end if found is None else found
 
+        def agreeing(step: float, end: float) -> float:
+            """A statistic that falls again has several roots, and p must hold of the one given."""
+            found = limit(step, end)
+            if not min(self.value, end) < self.null < max(self.value, end):
+                return found
+            is_inside, is_rejected = (found - self.null) * step >= 0, excess(self.null) > 0
+            if is_inside != is_rejected:
+                return found
+            return limit(step, self.null) if is_rejected else limit(step, end, self.null)
+
         reach = critical * self.working_error or 1 / 1024
-        return limit(-reach, lowest), limit(reach, highest)
+        return agreeing(-reach, lowest), agreeing(reach, highest)
 
     def p_value(self, direction: int = 0, null: float | None = None) -> float:
         """For an effect above (1), below (-1) or on either side of (0) the null."""

@@ -23,6 +23,7 @@ from loop_protocol.estimator.designs.design import Design
 _MOST_SKEW, _MOST_UNEVEN = 0.1, 0.05
 # What counts that are merely random usually cost, and the variance holds already.
 _BY_CHANCE = 0.02
+_ENOUGH_EVENTS = 20
 
 
 def loop_variance(design: Design, residual: Floats) -> tuple[float, float]:
@@ -236,7 +237,9 @@ def cost_if_alike(scores: Floats, signed_weight: Floats, unit: Ints) -> float:
         is_simple &= bool(share.min() == share.max() and np.bincount(unit[rows]).max() == 1)
     if is_simple or min(usual) <= ROUNDING * max(usual) or sum(own) <= ROUNDING * sum(usual):
         return 1.0
-    return max(1.0, (own[0] * usual[1] / usual[0] + own[1] * usual[0] / usual[1]) / sum(own))
+    cost = (own[0] * usual[1] / usual[0] + own[1] * usual[0] / usual[1]) / sum(own)
+    # With many events, each side shows its own cost, and the two may well differ.
+    return 1 + max(0.0, cost - 1) * min(1.0, _ENOUGH_EVENTS * max(usual))
 
 
 def effective_count(weights: Floats) -> float:
