@@ -6,8 +6,9 @@ import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.data.selection import Arms
-from loop_protocol.estimator.arrays import centred
+from loop_protocol.estimator.arrays import LAST_DIGITS, centred
 from loop_protocol.estimator.cautions import COSTLY_CHANCES, cost_of_chances
+from loop_protocol.estimator.loop import Adjusted
 
 _REMEDY = "An amendment to format 2 would"
 # Departures up to this share are what chance and rounding give.
@@ -30,6 +31,11 @@ def engine_notes(comparison: Comparison) -> Iterator[str]:
                 "Clusters in one block differ in size, so the block's level adds noise. "
                 f"{_REMEDY} predict that level, or cancel it with `weighting: precision`."
             )
+    if not engine.sees_through_rounding and _is_only_rounding(comparison.adjusted):
+        yield (
+            "The standard error is no larger than the rounding of the outcomes, so the interval "
+            f"and p-value have no meaning. {_REMEDY} count the criterion as not met."
+        )
     if engine.fuller_results:
         return
     if comparison.sample.selection.dropped.any() or _subgroups_lose_rows(comparison):
@@ -47,6 +53,11 @@ def engine_notes(comparison: Comparison) -> Iterator[str]:
             "With few events, this test of non-inferiority succeeds falsely more often than alpha. "
             f"{_REMEDY} use the variance under the margin."
         )
+
+
+def _is_only_rounding(adjusted: Adjusted) -> bool:
+    speck = LAST_DIGITS * np.abs(adjusted.trial.y).max()
+    return not adjusted.fits_exactly and bool(adjusted.effect.std_error <= speck)
 
 
 def _stands_for_others(comparison: Comparison) -> bool:

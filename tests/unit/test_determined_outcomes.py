@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from loop_protocol import estimate
+from loop_protocol.analysis.analyse import analyse
+from loop_protocol.analysis.parallel import Compute
 from tests.support.outcomes import analysed
 
 LINEAR = {"imputer": "linear", "covariates": {"numeric": ["x"]}}
@@ -77,8 +78,8 @@ def test_an_outcome_that_varies_only_by_rounding_has_no_error(outcomes):
     assert (found.estimate, found.std_error, found.criterion.p_value) == (0, 0, 1)
 
 
-def test_engine_1_keeps_its_rounding():
-    frame = people(0)
-    given = (frame.far, frame.arm == "T", frame[["x"]], "complete")
-    old, new = (estimate(*given, imputer="linear", engine=n).std_error for n in (1, 2))
-    assert old > new == 0
+def test_engine_1_keeps_its_rounding_and_tells_of_it():
+    study = analysed({"column": "far", "type": "continuous"}, people(0), **LINEAR, format=1)
+    found = analyse(study.plan, "", study.read().table, Compute(1))
+    assert found.results.results[0].std_error > 0
+    assert "no larger than the rounding" in str(found.notes)
