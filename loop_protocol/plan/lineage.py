@@ -26,7 +26,9 @@ def node(data: Data, name: str, user: str | None = None) -> Node:
 
 
 def definition(data: Data, made: Node) -> Variable:
-    return data.variables[made.name] if made.is_variable else Variable(column=made.name)
+    if made.is_variable:
+        return data.variables[made.name]
+    return Variable.model_construct(column=made.name)
 
 
 def reads_rows(data: Data, made: Node) -> bool:

@@ -1,6 +1,7 @@
 """A document as PDF/A. No system font is used, so any machine renders the same bytes."""
 
 import json
+import re
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import cache
@@ -17,12 +18,15 @@ _NO_GLYPH = (
     "HTML version shows them as written."
 )
 _PROBE = b"#sys.inputs.text"
+# In JSON: a character that the first font may lack, or an escape that could stand for one.
+_BEYOND_LATIN = re.compile(r'[^ -~\xa0-\u017f\u2003α–’“”†→↓−∞]|\\[^n"]')
 
 
 @cache
-def _fonts() -> typst.Fonts:
-    """Typst's own, and one for Chinese, Japanese and Korean."""
-    return typst.Fonts(include_system_fonts=False, font_paths=[str(files(FONT_PACKAGE))])
+def _fonts(every_script: bool) -> typst.Fonts:
+    """Typst's own; and one for Chinese, Japanese and Korean, which is slow to open."""
+    more = [str(files(FONT_PACKAGE))] * every_script
+    return typst.Fonts(include_system_fonts=False, font_paths=more)
 
 
 def to_pdf(document: Document, time: datetime) -> bytes:
@@ -49,7 +53,7 @@ def _as_json(document: Document) -> str:
 def _compile(source: bytes, text: str, time: datetime, archival: bool = True) -> bytes:
     pdf = typst.compile(
         source,
-        font_paths=_fonts(),
+        font_paths=_fonts(bool(_BEYOND_LATIN.search(text))),
         sys_inputs={"text": text},
         pdf_standards=["a-2b"] if archival else [],
         timestamp=int(time.timestamp()),

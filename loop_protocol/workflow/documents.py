@@ -1,7 +1,7 @@
 """The signed HTML and PDF in a lock or run: making them, and checking them by making them again."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -22,12 +22,19 @@ from loop_protocol.workflow.stored import StoredLock, StoredRun
 from loop_protocol.workflow.verify.account import Status, Verification
 
 
+def _in_the_background(typeset: Callable[..., bytes], *given: object) -> Future[bytes]:
+    """Typst works without the GIL."""
+    pool = ThreadPoolExecutor(1)
+    pdf = pool.submit(typeset, *given)
+    pool.shutdown(wait=False)
+    return pdf
+
+
 def signed_documents(
     stem: str, document: Document, time: datetime, identity: Identity
 ) -> dict[str, bytes]:
-    with ThreadPoolExecutor(1) as pool:  # Typst works without the GIL.
-        pdf = pool.submit(composing.to_pdf, document, time)
-        page = documents.sign_html(composing.to_html(document), identity)
+    pdf = _in_the_background(composing.to_pdf, document, time)
+    page = documents.sign_html(composing.to_html(document), identity)
     return {
         f"{stem}.html": page,
         f"{stem}.pdf": documents.sign_pdf(pdf.result(), identity, document.subject, time),
@@ -43,6 +50,8 @@ class _Expected:
     typesetter: str
     """By the record."""
     source: str
+    pdf: Future[bytes]
+    """Set while the signatures and the page are checked."""
 
 
 def check_documents(account: Verification, stored: StoredLock | StoredRun, folder: str) -> None:
@@ -94,7 +103,8 @@ def _expected(stored: StoredLock | StoredRun) -> _Expected:
     with failing_closed(f"{source}, as layout {_number(claim)} reads it,"):
         today = _number(claim) == layout.NUMBER
         document = stored.document if today else renderer.compose(composing.facts_of(stored))
-    return _Expected(renderer, document, typesetter, source)
+    pdf = _in_the_background(renderer.to_pdf, document, stored.record.time)
+    return _Expected(renderer, document, typesetter, source, pdf)
 
 
 @contextmanager
@@ -108,9 +118,10 @@ def _differing(source: str) -> Iterator[None]:
 
 def _compare_pdf(signed: bytes, expected: _Expected, time: datetime) -> tuple[Status, str]:
     source, theirs, ours = expected.source, expected.typesetter, layout.typesetter()
-    fresh = expected.renderer.to_pdf(expected.document, time)
     with _differing(source):
         pdf = without_signature(signed, expected.document.subject, time)
+    fresh = expected.pdf.result()
+    with _differing(source):
         if pdf == fresh:
             return "passed", f"is signed, and is what {source} renders to"
         if theirs != ours and printing.differ_only_in_stamps(pdf, fresh):

@@ -2,6 +2,7 @@ import html
 import math
 import re
 import subprocess
+from datetime import UTC, datetime
 
 import pandas as pd
 import pytest
@@ -9,6 +10,8 @@ from playwright.sync_api import sync_playwright
 
 import loop_protocol
 from loop_protocol.analysis.results import Ratio
+from loop_protocol.report import pdf
+from loop_protocol.report.document import Document, Heading, Paragraph
 from loop_protocol.report.findings import primary_findings, warnings_of
 from loop_protocol.report.formatting import fixed, p_figure, ratio
 from loop_protocol.report.methods import Methods
@@ -196,3 +199,13 @@ def test_each_of_several_findings_names_its_margin():
 def test_a_ratio_beside_a_difference_shows_an_open_limit_as_such():
     assert ratio(Ratio(estimate=2, ci_low=0.5, ci_high=2 * math.exp(30))) == "2.00 (0.50 to ∞)"
     assert ratio(Ratio(estimate=2, ci_low=2 / math.exp(30), ci_high=8)) == "2.00 (0 to 8.00)"
+
+
+def test_a_latin_document_is_the_same_without_the_font_for_other_scripts(monkeypatch):
+    letters = "".join(c for c in map(chr, range(0x3000)) if not pdf._BEYOND_LATIN.search(c))
+    blocks = [Heading(letters), Paragraph(letters), Paragraph(letters, "code")]
+    document, time = Document("Plan", "Title", "0" * 64, blocks), datetime(2030, 1, 1, tzinfo=UTC)
+    monkeypatch.setattr(pdf, "_BEYOND_LATIN", re.compile("(?!)"))
+    without = pdf.to_pdf(document, time)
+    monkeypatch.setattr(pdf, "_BEYOND_LATIN", re.compile(""))
+    assert without == pdf.to_pdf(document, time)

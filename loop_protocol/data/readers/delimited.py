@@ -118,6 +118,8 @@ def _find_header(content: bytes, request: Request) -> Dialect:
             if score > best_score:
                 aligned = delimiter == " " and (line.startswith(" ") or "  " in line.strip())
                 best, best_score = Dialect(delimiter, number, aligned), score
+                if request.columns and score == (len(request.columns), True):
+                    break
     if best is None:
         raise DataError(
             f"has nothing in its first {limits.HEADER_ROWS} rows, which is the limit for a header."

@@ -12,6 +12,8 @@ from functools import lru_cache
 _CONTEXT = Context(prec=40, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
 _CLOSE = Decimal("1e-28")
 _HALF = Decimal("0.5")
+# Up to this chi-square, one less the lower tail loses under five digits.
+_NEAR = 16
 _AS_GOOD_AS_NORMAL = 1e12
 _LOG_ROOT_TWO_PI = Decimal("0.9189385332046727417803297364056176398614")
 _STIRLING = ((1, 12), (-1, 360), (1, 1260), (-1, 1680), (1, 1188), (-691, 360360), (1, 156))
@@ -79,9 +81,20 @@ def _f_tail(statistic: Decimal, between: Decimal, within: Decimal) -> Decimal:
     whole = within + between * statistic
     x, rest, a, b = within / whole, between * statistic / whole, within / 2, between / 2
     front = (a * x.ln() + b * rest.ln() - _log_beta(a, b)).exp()
+    if rest < _HALF and between * statistic < _NEAR:
+        return 1 - front * _series(rest, b, a) / b
     if x < (a + 1) / (a + b + 2):
         return front * _continued_fraction(x, a, b) / a
     return 1 - front * _continued_fraction(rest, b, a) / b
+
+
+def _series(x: Decimal, a: Decimal, b: Decimal) -> Decimal:
+    """The continued fraction's value, which is slow to reach where most tests fall."""
+    term = value = Decimal(1)
+    top, bottom = a + b, a + 1
+    while (following := value + (term := term * x * top / bottom)) != value:
+        value, top, bottom = following, top + 1, bottom + 1
+    return value
 
 
 def _continued_fraction(x: Decimal, a: Decimal, b: Decimal) -> Decimal:

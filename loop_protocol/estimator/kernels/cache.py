@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 
 from loop_protocol import kept
+
+
+def _are_environments(part: object) -> bool:
+    return type(part) is tuple and all(isinstance(each, Environment) for each in part)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -26,7 +31,10 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        super().save(key, (key, code))
+        # Only code that calls Python needs its callees' environments, and loading them would
+        # import much of the compiler.
+        kept_parts = tuple(() if _are_environments(part) else part for part in code)
+        super().save(key, (key, kept_parts))
 
     def _load_data(self, name: str) -> Any:
         content = kept.if_intact(Path(self._data_path(name)).read_bytes())
