@@ -30,7 +30,7 @@ def _run(code: Path, folder: Path) -> float:
     return _seconds(code, folder, "run lock study/data.csv --out run")
 
 
-def report(pairs: int = 21) -> Iterator[str]:
+def report(pairs: int = 61) -> Iterator[str]:
     archive = subprocess.run(
         ["git", "archive", "--format=zip", RELEASE], cwd=ROOT, capture_output=True
     )

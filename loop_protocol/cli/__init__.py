@@ -40,7 +40,7 @@ for _command in (
     allocate.allocate, show.diff, run.run, verify.verify, render.render, keygen.keygen,
     endorse.countersign, endorse.timestamp,
 ):  # fmt: skip
-    app.command()(_command)
+    app.command(_command.__name__)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -66,6 +66,9 @@ def _about(
 
 def program() -> None:
     """`main`, for a process that does nothing else."""
+    # Typer builds the options of every command that it has.
+    if asked := [c for c in app.registered_commands if [c.name] == sys.argv[1:2]]:
+        app.registered_commands = asked
     with startup.leaving_at_once():
         main()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from loop_protocol.plan.columns import Kind, Use, column_key, filter_kind, named_values, uses_of
@@ -26,9 +27,12 @@ def node(data: Data, name: str, user: str | None = None) -> Node:
 
 
 def definition(data: Data, made: Node) -> Variable:
-    if made.is_variable:
-        return data.variables[made.name]
-    return Variable.model_construct(column=made.name)
+    return data.variables[made.name] if made.is_variable else _plain(made.name)
+
+
+@lru_cache(maxsize=4096)
+def _plain(column: str) -> Variable:
+    return Variable.model_construct(column=column)
 
 
 def reads_rows(data: Data, made: Node) -> bool:

@@ -52,5 +52,5 @@ class Data(Model):
 
     def declared(self, name: str) -> Column:
         """What is known of a column, with the missing codes that every column has."""
-        own = self.columns.get(name, Column())
+        own = self.columns.get(name) or Column()
         return own.model_copy(update={"missing_codes": own.missing_codes + self.missing_codes})
