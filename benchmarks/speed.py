@@ -23,7 +23,7 @@ from loop_protocol.plan import build_plan, load_plan
 THREADS = 2
 ROUNDS = 3
 # For timings of a tenth of a second, which vary more.
-SHORT_ROUNDS = 31
+PAIRS = 31
 PEERS = ("ranger", "scikit-learn", "randomForest")
 # CPU seconds, elapsed seconds, and the variance that was found.
 Timing = tuple[float, float, float]
@@ -71,10 +71,8 @@ def _contenders(rows: pd.DataFrame) -> dict[str, Callable[[], Timing]]:
     return contenders | {name: partial(_in_r, name, rows) for name in ("ranger", "randomForest")}
 
 
-def _medians(
-    contenders: dict[str, Callable[[], Timing]], count: int = ROUNDS
-) -> dict[str, np.ndarray]:
-    rounds = [{name: run() for name, run in contenders.items()} for _ in range(count)]
+def _medians(contenders: dict[str, Callable[[], Timing]]) -> dict[str, np.ndarray]:
+    rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
     return {name: np.median([each[name] for each in rounds], axis=0) for name in contenders}
 
 
@@ -119,10 +117,10 @@ def four_arms(trials: Path) -> Iterator[str]:
     yield "| Imputer | Two arms, one comparison | Four arms, six comparisons | Ratio |"
     yield "|---|---|---|---|"
     for imputer in ("forest", "ensemble"):
-        analyses = {arms: _analysis(trials, arms, imputer) for arms in ("01", "0123")}
-        found = _medians(analyses, SHORT_ROUNDS)
-        two, four = (cpu for cpu, _, _ in found.values())
-        yield f"| {imputer} | {two:.2f} | {four:.2f} | {four / two:.1f} |"
+        analyses = [_analysis(trials, arms, imputer) for arms in ("01", "0123")]
+        two, four = np.array([[run()[0] for run in analyses] for _ in range(PAIRS)]).T
+        times = f"{np.median(two):.2f} | {np.median(four):.2f}"
+        yield f"| {imputer} | {times} | {np.median(four / two):.1f} |"
 
 
 def report(trials: Path, peers: tuple[str, ...] = PEERS) -> Iterator[str]:
