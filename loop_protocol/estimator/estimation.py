@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from loop_protocol.estimator.arrays import LAST_DIGITS, Floats, Ints, weighted_mean
+from loop_protocol.estimator.arrays import Floats, Ints
 from loop_protocol.estimator.cautions import cautions
 from loop_protocol.estimator.covariates import Covariates
 from loop_protocol.estimator.designs.contrast import TWO_ARMS, Contrast
@@ -14,15 +14,18 @@ from loop_protocol.estimator.designs.design import Design
 from loop_protocol.estimator.engines import Engine
 from loop_protocol.estimator.imputers.base import Imputed, Trial, Workers
 from loop_protocol.estimator.inference import variance
-from loop_protocol.estimator.inference.distributions import exp
-from loop_protocol.estimator.inference.estimate import Estimate, LogRatio
-from loop_protocol.estimator.inference.risks import RiskDifference, RiskRatio
+from loop_protocol.estimator.inference.estimate import Estimate
 from loop_protocol.estimator.loop import Adjusted, Difference, contrasted, difference, impute_all
-from loop_protocol.estimator.scores.base import Groups, Measure, Plain, Scores
+from loop_protocol.estimator.scored import (
+    Scored,
+    as_risk,
+    as_risks,
+    beyond_the_remainder,
+    finished,
+    without_rounding,
+)
+from loop_protocol.estimator.scores.base import Groups, Measure, Plain
 from loop_protocol.estimator.settings import Imputer
-
-# Of a logarithm or a probability.
-_SPECK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,6 @@ class Target:
 
     def take(self, rows: Ints) -> "Target":
         return self if self.sampled_by is None else Target(True, self.sampled_by[rows])
-
-
-@dataclass
-class Scored:
-    """The scores that serve a contrast. Most serve every other too."""
-
-    rows: Ints
-    arms: tuple[int, ...]
-    measure: Measure
-    groups: Groups
-    scores: Scores
-    trial: Trial
-    imputed: Imputed | None = None
-    adjusted: dict[Contrast, Adjusted] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -100,22 +89,22 @@ class Estimation:
     def from_imputed(self, scored: Scored, imputed: Imputed, contrast: Contrast) -> Adjusted:
         found = contrasted(scored.trial, imputed, contrast.within(scored.arms))
         effect = self._for_target(found.effect, scored, lambda: found.centred_parts)
-        effect = _beyond_the_remainder(_without_rounding(effect, scored), scored, found.contrast)
+        effect = beyond_the_remainder(without_rounding(effect, scored), scored, found.contrast)
         if self._has_score_interval(scored, contrast):
             unpooled = variance.unpooled_variance(found.sides, found.residual[found.compared])
             means = found.arm_mean(0), found.arm_mean(1)
-            effect = _as_risks(effect, scored, found.contrast, means, math.sqrt(unpooled))
-        return replace(found, effect=_finished(effect, scored, found.contrast))
+            effect = as_risks(effect, scored, found.contrast, means, math.sqrt(unpooled))
+        return replace(found, effect=finished(effect, scored, found.contrast))
 
     def unadjusted(self, contrast: Contrast = TWO_ARMS) -> Difference:
         scored = self.scored(contrast)
         own = contrast.within(scored.arms)
         found = difference(scored.trial.y, scored.trial.design, own)
         effect = self._for_target(found.effect, scored, lambda: found.parts)
-        effect = _without_rounding(effect, scored)
+        effect = without_rounding(effect, scored)
         if self._has_score_interval(scored, contrast):
-            effect = _as_risks(effect, scored, own, found.means, 0.0)
-        return replace(found, effect=_finished(effect, scored, own))
+            effect = as_risks(effect, scored, own, found.means, 0.0)
+        return replace(found, effect=finished(effect, scored, own))
 
     def warnings(self, contrast: Contrast = TWO_ARMS) -> list[str]:
         if not self.is_known(contrast):
@@ -139,7 +128,7 @@ class Estimation:
         if (end := scored.scores.end_reached(contrast.within(scored.arms).side(side))) is not None:
             return end
         value = scored.measure.natural(mean_score)
-        return _as_risk(value) if self._has_score_interval(scored, contrast) else value
+        return as_risk(value) if self._has_score_interval(scored, contrast) else value
 
     @property
     def is_of_population(self) -> bool:
@@ -161,58 +150,3 @@ class Estimation:
             wider, df = variance.sampled_variance(design, parts(), group)
         error = max(effect.std_error, math.sqrt(wider))
         return replace(effect, std_error=error, df=min(df, effect.df))
-
-
-def _without_rounding(effect: Estimate, scored: Scored) -> Estimate:
-    """One speck of rounding over another would pass for a t statistic."""
-    has_units = scored.measure.scale == "difference"
-    speck = LAST_DIGITS * float(np.abs(scored.trial.y).max()) if has_units else _SPECK
-    if effect.std_error > speck or not scored.trial.engine.sees_through_rounding:
-        return effect
-    return replace(effect, value=effect.value if abs(effect.value) > speck else 0.0, std_error=0.0)
-
-
-def _beyond_the_remainder(effect: Estimate, scored: Scored, contrast: Contrast) -> Estimate:
-    """Scores are a first-order expansion, and no covariate removes what that leaves out.
-
-    It is about the square of the unadjusted error, and matters if the outcome is all but known.
-    """
-    if scored.measure.scale == "difference":
-        return effect
-    plain = difference(scored.trial.y, scored.trial.design, contrast).effect.std_error
-    least = min(plain * plain, plain)
-    return replace(effect, std_error=least) if least > max(effect.std_error, _SPECK) else effect
-
-
-def _finished(effect: Estimate, scored: Scored, contrast: Contrast) -> Estimate:
-    effect, design = scored.scores.finish(effect, contrast), scored.trial.design
-    if not isinstance(effect, LogRatio) or effect.open_end:
-        return effect
-    cost = variance.cost_if_alike(scored.trial.y, design.residual_weight(contrast), design.unit)
-    return replace(effect, cost_if_alike=cost)
-
-
-def _as_risk(value: float) -> float:
-    return min(max(value, 0.0), 1.0)
-
-
-def _as_risks(
-    effect: Estimate,
-    scored: Scored,
-    contrast: Contrast,
-    means: tuple[float, float],
-    unpooled: float,
-) -> RiskDifference | RiskRatio:
-    weight, known = scored.trial.design.residual_weight(contrast), scored.scores.known
-    sides = [(sign * weight > 0) & (True if known is None else known) for sign in (-1, 1)]
-    control, treated = (variance.effective_count(weight[s]) if s.any() else 1.0 for s in sides)
-    given = {**vars(effect), "sizes": (control, treated), "unpooled_error": unpooled}
-    given["in_pairs"] = scored.trial.design.kind == "paired"
-    if scored.measure.scale == "difference":
-        y, risks = scored.trial.y, (_as_risk(means[0]), _as_risk(means[1]))
-        saved = sum(variance.lightness(y[s], weight[s]) for s in sides if s.any())
-        plain = [_as_risk(weighted_mean(y[s], weight[s])) for s in (weight < 0, weight > 0)]
-        given |= {"lightness": saved, "unadjusted_risks": tuple(plain)}
-        return RiskDifference(**given, risks=risks)
-    excess = max(0.0, *means)
-    return RiskRatio(**given, risks=(exp(means[0] - excess), exp(means[1] - excess)))
