@@ -11,8 +11,6 @@ from loop_protocol.plan.columns import column_key
 
 SURVEY_NOTE = "Qualtrics' further headings were passed over"
 SURVEY_CORRECTION = "It took Qualtrics' further headings for participants."
-_OF_NO_MAP = "can be given other names with `--columns MAP`."
-_OF_A_MAP = "was read under `--columns`, which gives a column one name in every table."
 _SURVEY_NAMES = {"StartDate": "Start Date", "EndDate": "End Date", "ResponseId": "Response ID"}
 
 
@@ -149,7 +147,9 @@ class Request:
             shown = ", ".join(f"`{name[:40]}`" for name in unused[:12])
             faults.append(f"has these other columns: {shown}{', ...' * (len(unused) > 12)}")
         if faults:
-            raise DataError("\n".join([*faults, _OF_A_MAP if self.renames else _OF_NO_MAP]))
+            reach = ", which holds for every table" * bool(self.renames)
+            faults.append(f"can be given other names with `--columns MAP`{reach}.")
+            raise DataError("\n".join(faults))
         return found
 
 
