@@ -6,7 +6,7 @@ import numpy as np
 
 from loop_protocol.analysis.comparison import Comparison
 from loop_protocol.data.selection import Arms
-from loop_protocol.estimator.arrays import LAST_DIGITS, centred
+from loop_protocol.estimator.arrays import centred, last_digits
 from loop_protocol.estimator.cautions import COSTLY_CHANCES, cost_of_chances
 from loop_protocol.estimator.loop import Adjusted
 
@@ -56,8 +56,7 @@ def engine_notes(comparison: Comparison) -> Iterator[str]:
 
 
 def _is_only_rounding(adjusted: Adjusted) -> bool:
-    speck = LAST_DIGITS * np.abs(adjusted.trial.y).max()
-    return not adjusted.fits_exactly and bool(adjusted.effect.std_error <= speck)
+    return not adjusted.fits_exactly and adjusted.effect.std_error <= last_digits(adjusted.trial.y)
 
 
 def _stands_for_others(comparison: Comparison) -> bool:

@@ -16,7 +16,7 @@ LARGEST_VALUE = 1e60
 # Below this share of the values' range an error is nothing. Their own digits end here.
 ROUNDING = 1e-12
 # The same as a share of their size, for values whose range may be only rounding.
-LAST_DIGITS = 1e-13
+_LAST_DIGITS = 1e-13
 
 
 def total(values: Floats) -> float:
@@ -68,6 +68,11 @@ def as_floats(flags: Bools) -> Floats:
 def is_negligible(part: float, whole: float) -> bool:
     """Whether a computed figure is only what rounding leaves beside another."""
     return part <= 1e-9 * whole
+
+
+def last_digits(values: Floats) -> float:
+    """The most that rounding alone leaves in a figure made from these values."""
+    return _LAST_DIGITS * float(np.abs(values).max())
 
 
 def is_binary(values: Floats) -> bool:

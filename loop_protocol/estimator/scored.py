@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from loop_protocol.estimator.arrays import LAST_DIGITS, Ints, weighted_mean
+from loop_protocol.estimator.arrays import Ints, last_digits, weighted_mean
 from loop_protocol.estimator.designs.contrast import Contrast
 from loop_protocol.estimator.imputers.base import Imputed, Trial
 from loop_protocol.estimator.inference import variance
@@ -35,7 +33,7 @@ class Scored:
 def without_rounding(effect: Estimate, scored: Scored) -> Estimate:
     """One speck of rounding over another would pass for a t statistic."""
     has_units = scored.measure.scale == "difference"
-    speck = LAST_DIGITS * float(np.abs(scored.trial.y).max()) if has_units else _SPECK
+    speck = last_digits(scored.trial.y) if has_units else _SPECK
     if effect.std_error > speck or not scored.trial.engine.sees_through_rounding:
         return effect
     return replace(effect, value=effect.value if abs(effect.value) > speck else 0.0, std_error=0.0)

@@ -6,7 +6,7 @@ import pytest
 
 from loop_protocol.analysis.analyse import analyse
 from loop_protocol.analysis.parallel import Compute
-from tests.support.outcomes import analysed
+from tests.support.outcomes import TIME, analysed
 
 LINEAR = {"imputer": "linear", "covariates": {"numeric": ["x"]}}
 WEIGHTED = {"design": {"weighting": {"column": "w"}}}
@@ -33,14 +33,13 @@ def people(seed, arms=("C", "T")):
 @pytest.mark.parametrize(
     ("outcome", "options"),
     [
-        ({"column": "days", "type": "time_to_event", "status": "end", "event": "died"}, {}),
+        (TIME | {"summary": "hazard_ratio"}, {}),
         ({"column": "count", "type": "count", "exposure": "years"}, {}),
         ({"column": "three", "type": "count"}, WEIGHTED),
         ({"column": "y", "type": "binary", "summary": "risk_ratio"}, {}),
     ],
 )
 def test_a_ratio_that_covariates_decide_shows_no_effect(outcome, options):
-    outcome |= {"summary": "hazard_ratio"} if "status" in outcome else {}
     found = (analysed(outcome, people(seed), **LINEAR, **options).result() for seed in SEEDS)
     assert min(result.p_value for result in found) > 0.1
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from loop_protocol.data.selection import filled, settled
 from loop_protocol.data.table import Table
-from loop_protocol.estimator.arrays import LAST_DIGITS, ROUNDING, Bools, Floats, mean, ratio
+from loop_protocol.estimator.arrays import ROUNDING, Bools, Floats, last_digits, mean, ratio
 from loop_protocol.estimator.scores.base import Measure
 from loop_protocol.estimator.scores.kinds import measure_for
 from loop_protocol.plan.models import Outcome, Plan
@@ -51,7 +51,7 @@ def caps(outcome: Outcome, values: Floats) -> tuple[float, float] | None:
 def _z_scores(values: Floats, members: Bools) -> Floats:
     """A part that does not vary is 0."""
     seen = values[members & ~np.isnan(values)]
-    if not len(seen) or np.ptp(seen) <= LAST_DIGITS * np.abs(seen).max():
+    if not len(seen) or np.ptp(seen) <= last_digits(seen):
         return values * 0.0
     deviations = seen - (centre := mean(seen))
     spread = math.sqrt(mean(deviations * deviations) * len(seen) / (len(seen) - 1))

@@ -56,13 +56,14 @@ class Request:
 
         Several tables that have every column, by the plan's name or the map's, are refused.
         """
+        either = {c: {column_key(c), column_key(self.renames.get(c, c))} for c in self.columns}
 
         def lacking(header: Sequence[object]) -> set[str]:
             keys = {column_key(name) for name in header if isinstance(name, str)}
-            either = {c: {column_key(c), column_key(self.renames.get(c, c))} for c in self.columns}
             return {column for column, names in either.items() if not keys & names}
 
-        fitting = [name for name, header in headers.items() if self.columns and not lacking(header)]
+        lacks = {name: lacking(header) for name, header in headers.items() if self.columns}
+        fitting = [name for name, columns in lacks.items() if not columns]
         if len(fitting) > 1:
             raise DataError(
                 f"has the plan's columns in more than one {what}: {_listed(fitting)}. Save the "
@@ -71,8 +72,8 @@ class Request:
         best = max(headers, key=lambda name: self.score(headers[name]))
         rivals = [
             name
-            for name, header in headers.items()
-            if name != best and any(header) and self.columns and lacking(header) <= {*self.renames}
+            for name, columns in lacks.items()
+            if name != best and any(headers[name]) and columns <= {*self.renames}
         ]
         doubt = (
             f"The map of --columns chose the {what} `{best}`. Another map could have chosen "

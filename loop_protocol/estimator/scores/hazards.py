@@ -138,7 +138,7 @@ class Hazards(Measure):
             values,
             doubts,
             sets=sets,
-            unevenness=groups.unevenness[sets.half_event > 0],
+            unevenness=groups.unevenness[sets.half_event > 0] if sets.half_event else 1.0,
             root=root,
             slope=math.sqrt(information),
             inflation=1.0 if unseen else math.sqrt(max(1.0, model / robust, shrunk)),
